@@ -9,11 +9,13 @@ from exactrisk.kernels.combinators import moved
 from exactrisk.kernels.kinds import OPPOSITE, Kind
 from exactrisk.kernels.node import Node
 from exactrisk.models.argument import Argument
+from exactrisk.models.atoms import atoms_between
 from exactrisk.models.base import Model
 from exactrisk.models.combined import Orders
+from exactrisk.models.discrete import Discrete
 from exactrisk.models.lattice import lattice_of
 from exactrisk.models.law import EVERYWHERE, Arguments, Lattice, Support
-from exactrisk.models.parameters import known
+from exactrisk.numbers.cases import equal, holds, holds_or_is_refused, known
 from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic, to_parameter
 from exactrisk.numbers.real import Real, is_infinite, is_zero
@@ -38,13 +40,23 @@ class Affine(Model):
         if self._scale == 0:
             return Support(self._shift, self._shift)
         ends = [None if end is None else self._scale * end + self._shift for end in self._model._support]
-        return Support(*(ends if self._scale > 0 else ends[::-1]))
+        if known(self._scale >= 0):
+            return Support(*ends)
+        return Support(*ends[::-1]) if known(self._scale <= 0) else Support(None, None)
+
+    def _centre_of_symmetry(self) -> fmpq | None:
+        own = self._model._centre_of_symmetry()
+        return None if own is None else self._scale * own + self._shift
+
+    def _lattice_atoms(self, first: fmpq, last: fmpq) -> list[fmpq]:
+        ends = sorted((x - self._shift) / self._scale for x in (first, last))
+        return sorted(self._scale * atom + self._shift for atom in atoms_between(self._model, *ends))
 
     def _parts(self) -> Sequence[Model]:
         return [] if self._scale == 0 else [self._model]
 
     def _density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
-        if self._scale == 0:
+        if equal(self._scale, ZERO):
             return [ZERO] * len(points)
         own = self._model._density([(x - self._shift) / self._scale for x in points], effort)
         return [value if is_infinite(value) else value / abs(self._scale) for value in own]
@@ -58,8 +70,12 @@ class Affine(Model):
         return sorted(x for atom in atoms if (x := self._scale * atom + self._shift) <= top)
 
     def _tail_orders(self) -> Orders:
-        left, right = (None, None) if self._scale == 0 else self._model._tail_orders()
-        return (right, left) if isinstance(self._scale, fmpq) and self._scale < 0 else (left, right)
+        left, right = self._model._tail_orders()
+        if (left, right) == (None, None):
+            return None, None
+        if not holds_or_is_refused(self._scale <= 0):
+            return left, right
+        return (right, left) if holds(self._scale < 0) else (None, None)
 
     def _transform(self, argument: Argument) -> Scalar:
         inner = ONE if self._scale == 0 else self._model._transform_at(argument.scaled(self._scale))
@@ -74,9 +90,7 @@ class Affine(Model):
     def _find_lattice(self) -> Lattice | None:
         if (own := self._model._lattice) is None or is_symbolic(self._scale) or is_symbolic(self._shift):
             return None
-        low = None if self._symbols else self._support.low
-        origin = low if self._scale < 0 and low is not None else self._scale * own.origin + self._shift
-        return Lattice(origin, abs(self._scale) * own.span)
+        return Lattice(self._scale * own.origin + self._shift, abs(self._scale) * own.span)
 
     def _make_node(self) -> Node:
         origin, span = lattice_of(self)
@@ -85,12 +99,13 @@ class Affine(Model):
 
     def _inside(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
         own = [(x - self._shift) / self._scale for x in points]
+        keeps_order = holds(self._scale > 0)
         if kind in ("stop_loss", "shortfall"):
-            found = self._model._measure(kind if self._scale > 0 else OPPOSITE[kind], own, effort)
+            found = self._model._measure(kind if keeps_order else OPPOSITE[kind], own, effort)
             return [abs(self._scale) * value for value in found]
-        if kind == "pmf" or self._scale > 0:
+        if kind == "pmf" or keeps_order:
             return self._model._measure(kind, own, effort)
-        if (lattice := self._model._lattice) is not None:
+        if (lattice := self._model._lattice) and lattice.span and not any(map(is_symbolic, own)):
             # Mirrored, "at most" becomes "at least": above the lattice point before.
             before = [
                 lattice.origin + lattice.span * (((x - lattice.origin) / lattice.span).ceil() - 1)
@@ -107,8 +122,8 @@ class Affine(Model):
         ]
 
     def _formula(self, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:
-        if not known(self._scale > 0) and not known(self._scale < 0):
-            return super()._formula(kind, points)
+        if equal(self._scale, ZERO):
+            return Discrete({self._shift: 1})._formula(kind, points)
         return self._inside(kind, points, current_effort())
 
     def _inner_quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:

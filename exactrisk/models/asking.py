@@ -11,6 +11,7 @@ from flint import fmpq
 from exactrisk.models import moments
 from exactrisk.models.parameters import as_list, is_sequence
 from exactrisk.numbers.array import Values
+from exactrisk.numbers.cases import Case, explore, joined
 from exactrisk.numbers.context import symbolic, working
 from exactrisk.numbers.effort import Effort, Options, read_options
 from exactrisk.numbers.exact import (
@@ -79,7 +80,11 @@ def numbers_or_formulas(
     effort = read_options(options)
     if is_formula:
         with working(effort.bits), symbolic():
-            return [moments.tidy(result) for result in compute(effort)]
+            cases = explore(lambda: [moments.tidy(result) for result in compute(effort)])
+        return [
+            joined([Case(own.conditions, own.result[i] if own.result else None, own.error) for own in cases])
+            for i in range(count)
+        ]
 
     def batch(positions: Sequence[int], attempt: Effort) -> list[Real]:
         results = compute(attempt)

@@ -9,7 +9,8 @@ from exactrisk.kernels.node import Diverges
 from exactrisk.models.combined import Orders
 from exactrisk.models.continuous import Continuous
 from exactrisk.models.law import Arguments, Support
-from exactrisk.models.parameters import known, positive
+from exactrisk.models.parameters import positive
+from exactrisk.numbers.cases import known
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import atan, pi
 from exactrisk.numbers.exact import HALF, ONE, Scalar, to_parameter

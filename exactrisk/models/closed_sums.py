@@ -1,5 +1,6 @@
 """Sums of independent continuous laws that have a formula: normals, uniforms, and gammas."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections import Counter
@@ -9,16 +10,16 @@ from typing import Literal, Self
 
 from flint import fmpq
 
-from exactrisk.errors import LimitError
+from exactrisk.errors import LimitError, UnsupportedError
 from exactrisk.kernels.kinds import SIDE, Kind
 from exactrisk.models.affine import Affine
 from exactrisk.models.base import Model
 from exactrisk.models.gamma import Gamma
 from exactrisk.models.normal import Normal
-from exactrisk.models.parameters import known
 from exactrisk.models.sum import Sum
 from exactrisk.models.uniform import Uniform
 from exactrisk.models.weibull import Weibull
+from exactrisk.numbers.cases import equal, holds, known
 from exactrisk.numbers.effort import current_effort
 from exactrisk.numbers.elementary import add, power, product, sqrt
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic
@@ -29,6 +30,7 @@ Terms = tuple[tuple[Scalar, Scalar], ...]
 
 _MOST_CORNERS = 20_000
 _MOST_STAGES = 200
+_MOST_SCALES_THAT_MAY_COINCIDE = 3
 
 
 def _merged(*lists: Terms) -> Terms:
@@ -182,10 +184,23 @@ class GammaForm(Form):
             found += [(weight, Gamma(shape=shape - j, scale=scale)) for j, weight in enumerate(weights)]
         return found
 
+    def _with_equal_scales_merged(self) -> Self | None:
+        """The partial fractions divide by the differences of the scales, which symbols may make zero."""
+        scales = [scale for scale, _ in self.terms]
+        for first, second in itertools.combinations(scales if any(map(is_symbolic, scales)) else [], 2):
+            if equal(first, second):
+                if len(scales) > _MOST_SCALES_THAT_MAY_COINCIDE:
+                    raise UnsupportedError("with this many symbolic rates, the formula needs them unequal")
+                renamed = tuple((first if scale == second else scale, n) for scale, n in self.terms)
+                return replace(self, terms=_merged(renamed))
+        return None
+
     def value(self, kind: Quantity, x: Scalar) -> Scalar:
         y = x - self.shift
-        if known(y < 0) or (y == 0 and (kind != "pdf" or len(self.terms) > 1)):
+        if holds(y < 0) or (y == 0 and (kind != "pdf" or len(self.terms) > 1)):
             return self.empty_side(kind, x, -1)
+        if (coinciding := self._with_equal_scales_merged()) is not None:
+            return coinciding.value(kind, x)
         current_effort().spend(2e-4 * len(self.components))
         values = [gamma._pdf(y) if kind == "pdf" else gamma._value(kind, y) for _, gamma in self.components]
         return (

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable
 from flint import fmpq
 
 from exactrisk.models.law import Support
-from exactrisk.numbers.exact import ZERO
+from exactrisk.numbers.cases import known
+from exactrisk.numbers.exact import ZERO, Scalar, is_symbolic, to_parameter
 
 Orders = tuple[fmpq | None, fmpq | None]
 
@@ -21,17 +22,28 @@ def add_ends(ends: Iterable[fmpq | None]) -> fmpq | None:
     return pick_end(lambda finite: sum(finite, ZERO), ends)
 
 
+def extreme(side: int, values: list[Scalar]) -> Scalar:
+    """The greatest of them for side 1, and the least for side −1."""
+    if not any(map(is_symbolic, values)):
+        return max(values) if side > 0 else min(values)
+    import sympy
+
+    found = (sympy.Max if side > 0 else sympy.Min)(*values)
+    return to_parameter(found, "an end")
+
+
 def random_sum_support(count: Support, term: Support) -> Support:
     """The ends of a sum whose number of terms and whose terms have these ends."""
 
-    def end(side: int, extreme: fmpq | None) -> fmpq | None:
-        terms = count.high if extreme is None or side * extreme > 0 else count.low
-        return (
-            ZERO
-            if terms == 0 or extreme == 0
-            else None
-            if terms is None or extreme is None
-            else terms * extreme
-        )
+    def end(side: int, own: Scalar | None) -> Scalar | None:
+        if own is None or known(side * own >= 0):
+            terms = count.high
+        elif known(side * own <= 0):
+            terms = count.low
+        else:
+            return None
+        if terms == 0 or own == 0:
+            return ZERO
+        return None if terms is None or own is None else terms * own
 
     return Support(end(-1, term.low), end(1, term.high))

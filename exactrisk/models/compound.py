@@ -1,13 +1,16 @@
 """The collective model: a random number of independent claims."""
 
+from flint import fmpq
+
 from exactrisk.errors import UnsupportedError
-from exactrisk.kernels.combinators import Composed
+from exactrisk.kernels.combinators import Composed, moved
 from exactrisk.kernels.node import Node
 from exactrisk.models.argument import Argument
 from exactrisk.models.base import Model
 from exactrisk.models.combined import Orders, random_sum_support
 from exactrisk.models.lattice import INTEGERS, common_span, lattice_of, node_on, require_count
-from exactrisk.models.law import Arguments, Lattice, Support
+from exactrisk.models.law import Arguments, Lattice, Support, least_order
+from exactrisk.numbers.cases import known
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
 
 
@@ -43,14 +46,15 @@ class Compound(Model):
         left, right = super()._tail_orders()
         if (own := self._count._tail_orders()[1]) is None:
             return left, right
-        low, high = Support(None, None) if self._symbols else self._severity._support
-        if low is None or (low < 0 and (high is None or high > 0)):
-            raise UnsupportedError(
-                "a heavy-tailed count needs numbers for parameters, and claims of one sign"
-            )
-        return min(left or own, own) if low < 0 else left, min(
-            right or own, own
-        ) if high != 0 and low >= 0 else right
+        low, high = self._severity._support
+        if low is not None and known(low >= 0):
+            return left, right if high == 0 else least_order([right, own])
+        if high is not None and known(high <= 0):
+            return least_order([left, own]), right
+        raise UnsupportedError("a heavy-tailed count needs claims that are known to have one sign")
+
+    def _centre_of_symmetry(self) -> fmpq | None:
+        return ZERO if self._severity._centre_of_symmetry() == 0 else None
 
     def _for_count(self, argument: Argument) -> Argument:
         return Argument.of_pgf(self._severity._transform_at(argument))
@@ -70,4 +74,6 @@ class Compound(Model):
             raise UnsupportedError(
                 "this count has no last value; cut it off first, with Layer(count, limit=…)"
             )
-        return Composed(node_on(self._count, INTEGERS), node_on(self._severity, lattice_of(self)))
+        origin, span = lattice_of(self)
+        from_zero = Composed(node_on(self._count, INTEGERS), node_on(self._severity, Lattice(ZERO, span)))
+        return moved(from_zero, 1, int(-origin / span))

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from functools import partial
 
 from flint import acb, arb, fmpq
 
@@ -15,8 +16,8 @@ from exactrisk.models.base import Model
 from exactrisk.models.combined import Orders
 from exactrisk.models.law import NO_EXPONENTIAL_MOMENT
 from exactrisk.models.moments import require_finite
-from exactrisk.models.parameters import known
 from exactrisk.models.quantiles import continuous_quantile
+from exactrisk.numbers.cases import assume, holds
 from exactrisk.numbers.context import precision, wants_formulas, working
 from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.elementary import exp, power
@@ -40,7 +41,7 @@ Function = Callable[[Scalar], Scalar]
 
 def power_tail(shape: Scalar) -> Orders:
     """The tail orders of a law whose right tail falls like x^−shape."""
-    return None, min(shape, NO_EXPONENTIAL_MOMENT) if isinstance(shape, fmpq) else NO_EXPONENTIAL_MOMENT
+    return None, min(shape, NO_EXPONENTIAL_MOMENT) if isinstance(shape, fmpq) else shape
 
 
 class Continuous(Model):
@@ -172,29 +173,14 @@ class Continuous(Model):
             return [self._value(kind, x) for x in points]
 
     def _formula(self, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:
-        """A point that cannot be compared with the ends of the support is taken to lie between them."""
-        low, high = self._support
-
-        def at(x: Scalar) -> Scalar:
-            empty = (
-                -1 if low is not None and known(x < low) else 1 if high is not None and known(x > high) else 0
-            )
-            if not empty:
-                return self._value(kind, x)
-            return (
-                ZERO
-                if SIDE[kind] != -empty
-                else ONE
-                if kind in ("cdf", "sf")
-                else SIDE[kind] * (self._mean() - x)
-            )
-
-        return [at(x) for x in points]
+        assume(*self._conditions)
+        return [self._formula_between(self._support, kind, x, partial(self._value, kind)) for x in points]
 
     def _density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
+        assume(*self._conditions)
         low, high = self._support
         outside = [
-            (low is not None and known(x < low)) or (high is not None and known(x > high)) for x in points
+            (low is not None and holds(x < low)) or (high is not None and holds(x > high)) for x in points
         ]
         return [ZERO if skip else self._pdf(x) for skip, x in zip(outside, points, strict=True)]
 

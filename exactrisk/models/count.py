@@ -11,15 +11,17 @@ from exactrisk.models.argument import Argument
 from exactrisk.models.base import Model
 from exactrisk.models.lattice import INTEGERS
 from exactrisk.models.law import Lattice
+from exactrisk.numbers.cases import holds
 from exactrisk.numbers.elementary import exp, log
-from exactrisk.numbers.exact import ONE, Scalar
+from exactrisk.numbers.exact import ONE, Scalar, is_symbolic
 from exactrisk.numbers.real import Real
 from exactrisk.numbers.series import constant_term
 
 
 def within_radius(rest: Scalar) -> Scalar:
     """1 − z/radius, refused where it shows z to be at or past the radius of convergence."""
-    if isinstance(centre := constant_term(rest), fmpq | arb) and centre <= 0:
+    centre = constant_term(rest)
+    if (isinstance(centre, fmpq | arb) or is_symbolic(centre)) and holds(centre <= 0):
         raise Diverges
     return rest
 

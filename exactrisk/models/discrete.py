@@ -10,15 +10,18 @@ from flint import fmpq
 
 from exactrisk.errors import InputError
 from exactrisk.kernels.direct import sum_atoms
-from exactrisk.kernels.kinds import Kind
+from exactrisk.kernels.kinds import SIDE, Kind
 from exactrisk.kernels.node import Node
 from exactrisk.kernels.table import Table
 from exactrisk.models.argument import Argument
 from exactrisk.models.base import Model
+from exactrisk.models.combined import extreme
 from exactrisk.models.lattice import common_span, lattice_of
 from exactrisk.models.law import Arguments, Lattice, Support
 from exactrisk.models.parameters import nonnegative, pairs, summing_to_one
+from exactrisk.numbers.cases import equal, holds
 from exactrisk.numbers.effort import Effort
+from exactrisk.numbers.elementary import add
 from exactrisk.numbers.exact import ZERO, Scalar, brief, is_symbolic, to_parameter
 from exactrisk.numbers.real import Real
 
@@ -53,7 +56,17 @@ class Discrete(Model):
         return frozenset(filter(is_symbolic, [*self._amounts, *self._masses]))
 
     def _ends(self) -> Support:
+        if self._symbols:
+            return Support(extreme(-1, self._amounts), extreme(1, self._amounts))
         return Support(self._amounts[0], self._amounts[-1])
+
+    def _centre_of_symmetry(self) -> fmpq | None:
+        both_ends = self._amounts[0] + self._amounts[-1]
+        is_mirrored = all(a + b == both_ends for a, b in zip(self._amounts, self._amounts[::-1], strict=True))
+        return both_ends / 2 if is_mirrored and self._masses == self._masses[::-1] else None
+
+    def _lattice_atoms(self, first: fmpq, last: fmpq) -> list[fmpq]:
+        return self._amounts[bisect.bisect_left(self._amounts, first) : bisect.bisect(self._amounts, last)]
 
     def _transform(self, argument: Argument) -> Scalar:
         return argument.average(self._amounts, self._masses)
@@ -72,6 +85,17 @@ class Discrete(Model):
         if effort.method == "windows":
             return super()._inside(kind, points, effort)
         return sum_atoms(kind, self._amounts, self._masses, points)
+
+    def _formula(self, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:
+        def weight(amount: Scalar, x: Scalar) -> Scalar:
+            if kind == "pmf":
+                return int(equal(amount, x))
+            if holds(amount > x) != (SIDE[kind] > 0):
+                return 0
+            return 1 if kind in ("cdf", "sf") else SIDE[kind] * (amount - x)
+
+        table = list(zip(self._amounts, self._masses, strict=True))
+        return [add([mass * weight(amount, x) for amount, mass in table]) for x in points]
 
     def _atoms(self, top: fmpq) -> list[fmpq]:
         return [amount for amount in self._amounts if amount <= top]

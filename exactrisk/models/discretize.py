@@ -7,7 +7,7 @@ from typing import Any, Literal, get_args
 
 from flint import fmpq, fmpq_poly
 
-from exactrisk.errors import InputError, UnsupportedError
+from exactrisk.errors import InputError, LimitError, UnsupportedError
 from exactrisk.kernels.kinds import SIDE, Kind
 from exactrisk.kernels.node import Diverges, Node
 from exactrisk.models.affine import Affine
@@ -20,10 +20,11 @@ from exactrisk.models.layer import Layer
 from exactrisk.models.moments import diverging_sides, require_finite
 from exactrisk.models.parameters import positive
 from exactrisk.models.tail_sums import chernoff_pair, one_sided, rough_mgf, tail_sum
+from exactrisk.numbers.cases import known
 from exactrisk.numbers.context import wants_formulas
 from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.elementary import add, exp, power
-from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar, shorten
+from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar, is_symbolic, shorten
 from exactrisk.numbers.real import UNKNOWN, Imprecise, Real, accuracy, ball, is_zero, total, up_to, upper_end
 from exactrisk.numbers.series import Series, coefficients, constant_term, from_derivatives
 
@@ -59,13 +60,13 @@ class Discretize(Model):
 
     def _ends(self) -> Support:
         def end(x: fmpq | None, side: int) -> fmpq | None:
-            if x is None:
-                return None
+            if x is None or is_symbolic(x) or is_symbolic(self._step):
+                return ZERO if x is not None and known(side * x <= 0) else None
             place = x / self._step + (HALF if self._method == "nearest" else 0)
             is_up = self._method == "up" or (self._method == "mean" and side > 0)
             index = place.ceil() if is_up else place.floor()
             # An end without an atom is never reached, so it is not rounded away from the rest.
-            if place.q == 1 and self._method != "mean" and is_up == (side < 0):
+            if not self._symbols and place.q == 1 and self._method != "mean" and is_up == (side < 0):
                 index -= side * is_zero(self._model._at("pmf", x, current_effort()))
             return fmpq(index * self._step)
 
@@ -75,9 +76,25 @@ class Discretize(Model):
         return self._model._tail_orders()
 
     def _find_lattice(self) -> Lattice | None:
-        if self._symbols:
-            return Lattice(ZERO, self._step) if isinstance(self._step, fmpq) else None
-        return Lattice(min(self._support.low or ZERO, ZERO), self._step)
+        return Lattice(ZERO, self._step) if isinstance(self._step, fmpq) else None
+
+    def _centre_of_symmetry(self) -> fmpq | None:
+        """Mirroring in a multiple of half a step maps the edges of the cells onto each other."""
+        own = self._model._centre_of_symmetry()
+        if own is None or (2 * own / self._step).q != 1:
+            return None
+        if self._method == "mean":
+            return own
+        # An atom on an edge goes one way only.
+        if self._may_have_atoms():
+            return None
+        return fmpq(own + (HALF - _OFFSETS[self._method]) * self._step)
+
+    def _may_have_atoms(self) -> bool:
+        try:
+            return self._model._lattice is not None or bool(self._model._atoms(EVERYWHERE))
+        except (LimitError, UnsupportedError):
+            return True
 
     @property
     def _is_open(self) -> bool:
@@ -115,13 +132,14 @@ class Discretize(Model):
         """Each from the smaller of the two tails beside it."""
         needed = sorted({k - i for k in indices for i in (0, 1)})
         right = dict(zip(needed, self._tails(1, needed, effort), strict=True))
-        early = sorted({k - i for k in indices if right[k] > HALF for i in (0, 1)})
-        left = dict(zip(early, self._tails(-1, early, effort), strict=True))
-        return [left[k] - left[k - 1] if right[k] > HALF else right[k - 1] - right[k] for k in indices]
+        early = {k for k in indices if known(right[k] > HALF)}
+        needed = sorted({k - i for k in early for i in (0, 1)})
+        left = dict(zip(needed, self._tails(-1, needed, effort), strict=True))
+        return [left[k] - left[k - 1] if k in early else right[k - 1] - right[k] for k in indices]
 
     def _mirrored(self) -> "Discretize":
         """The law of −Y; "nearest" mirrors itself only where no atom sits on a half."""
-        if self._method == "nearest" and (self._model._lattice is not None or self._model._atoms(EVERYWHERE)):
+        if self._method == "nearest" and self._may_have_atoms():
             raise UnsupportedError(f"{self._name} has no lowest value, and atoms that a tie may move")
         other: Any = {"down": "up", "up": "down"}.get(self._method, self._method)
         return Discretize(Affine(self._model, scale=-1), step=self._step, method=other)
@@ -169,6 +187,8 @@ class Discretize(Model):
                 for area in self._model._measure("shortfall", [k * self._step for k in indices], effort)
             ]
         if (low := self._support.low) is None:
+            if wants_formulas():
+                raise UnsupportedError(f"the limited mean of {self._name} is an infinite sum")
             return self._mirrored()._right_areas([-k for k in indices], effort)
         first = int(low / self._step)
         points = lattice_points(self, low, max(indices) * self._step)
@@ -195,6 +215,8 @@ class Discretize(Model):
         if kind == "stop_loss" and self._method != "mean" and (self._symbols or self._is_open):
             raise UnsupportedError(f"the stop-loss premium of {self._name} is an infinite sum")
         lattice_of(self)
+        if any(map(is_symbolic, points)):
+            raise InputError("on a lattice the point must be a rational number")
         return measure_by_index(
             Lattice(ZERO, self._step), lambda own, ks: self._by_index(own, ks, current_effort()), kind, points
         )
@@ -203,6 +225,8 @@ class Discretize(Model):
         effort, low = current_effort(), self._support.low
         if k == 1 and self._method == "mean":
             return self._model._mean()
+        if k % 2 and (centre := self._centre_of_symmetry()) is not None and (k == 1 or centre == 0):
+            return centre
         negative = ZERO if low is not None and low >= 0 else self._mirrored()._excess_moment(k, 0, effort)
         return (self._excess_moment(k, 0, effort) + (-1) ** k * negative) * self._step**k
 
@@ -258,7 +282,7 @@ class Discretize(Model):
                 return whole
 
     def _transform(self, argument: Argument) -> Scalar:
-        low, high = Support(ZERO, None) if self._symbols else self._support
+        low, high = self._support
         if argument.at_zero:
             high = (argument.terms - 1) / argument.factor
         if low is not None and high is not None:

@@ -16,7 +16,8 @@ from exactrisk.models.asking import numbers_or_formulas
 from exactrisk.models.continuous import Continuous, Function
 from exactrisk.models.discrete import Discrete
 from exactrisk.models.law import Arguments, Support
-from exactrisk.models.parameters import holds, known, nonnegative
+from exactrisk.models.parameters import nonnegative
+from exactrisk.numbers.cases import equal, holds, is_refused
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import atan, log, power, sqrt
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, brief
@@ -35,10 +36,10 @@ class Moments:
     def read(cls, mean: Any, variance: Any, maximum: Any) -> "Moments":
         """Without a variance, the largest possible one is filled in."""
         mu, b = nonnegative(mean, "the mean"), nonnegative(maximum, "the maximum")
-        if known(mu > b):
+        if is_refused(mu > b):
             raise InputError(f"no law on [0, {brief(b)}] has the mean {brief(mu)}")
         moments = cls(mu, mu * (b - mu) if variance is None else nonnegative(variance, "the variance"), b)
-        if known(moments.room < 0):
+        if is_refused(moments.room < 0):
             raise InputError(
                 f"no law on [0, {brief(b)}] with mean {brief(mu)} has the variance {brief(moments.variance)}: "
                 f"the largest is {brief(mu * (b - mu))}"
@@ -134,6 +135,9 @@ class _Extremal(Continuous):
 
     def __init__(self, *, mean: Any, maximum: Any, variance: Any = None) -> None:
         self._given = Moments.read(mean, variance, maximum)
+        # At either extreme the law is a table, and the formulas here divide by zero.
+        is_refused(self._given.variance <= 0)
+        is_refused(self._given.room <= 0)
 
     def _arguments(self) -> Arguments:
         return (), {
@@ -191,7 +195,7 @@ class MostDangerous(_Extremal):
     def _value(self, kind: Kind, x: Scalar) -> Scalar:
         given = self._given
         if kind == "pmf":
-            return given.cantelli(x) if x in (ZERO, given.maximum) else ZERO
+            return given.cantelli(x) if equal(x, ZERO) or equal(x, given.maximum) else ZERO
         if x == given.maximum:
             return self._oriented(kind, x, ONE if kind in ("cdf", "sf") else ZERO)
         piece = self._piece(x)
@@ -249,7 +253,7 @@ class LeastDangerous(_Extremal):
     def _value(self, kind: Kind, x: Scalar) -> Scalar:
         given = self._given
         if kind == "pmf":
-            return given.middle_upper(x) - given.middle_lower(x) if x == given.mean else ZERO
+            return given.middle_upper(x) - given.middle_lower(x) if equal(x, given.mean) else ZERO
         is_below = holds(x < given.mean)
         if kind in ("cdf", "sf"):
             return self._oriented(kind, x, given.middle_lower(x) if is_below else given.middle_upper(x))

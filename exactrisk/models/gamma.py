@@ -11,7 +11,8 @@ from exactrisk.models.argument import Argument
 from exactrisk.models.continuous import Continuous
 from exactrisk.models.count import within_radius
 from exactrisk.models.law import Arguments, Support
-from exactrisk.models.parameters import known, positive
+from exactrisk.models.parameters import positive
+from exactrisk.numbers.cases import holds
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp, gamma, log, power, product
 from exactrisk.numbers.exact import ZERO, Scalar
@@ -41,7 +42,7 @@ class Gamma(Continuous):
         return super()._seconds_each(kind) * (1 if self._shape == 1 else 3 if self._shape.q == 1 else 10)
 
     def _pdf(self, x: Scalar) -> Scalar:
-        if isinstance(x, fmpq) and x == 0 and known(self._shape < 1):
+        if isinstance(x, fmpq) and x == 0 and holds(self._shape < 1):
             return INFINITY
         y = x * self._rate
         return power(y, self._shape - 1) * exp(-y) * (self._rate / gamma(self._shape))

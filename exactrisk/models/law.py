@@ -4,7 +4,7 @@ Methods with a leading underscore are shared across the package and are not publ
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -15,7 +15,8 @@ from exactrisk.errors import InputError, LimitError, UnsupportedError
 from exactrisk.kernels.kinds import SIDE, Kind, from_opposite
 from exactrisk.kernels.node import Node
 from exactrisk.models.argument import Argument
-from exactrisk.numbers.context import wants_formulas
+from exactrisk.numbers.cases import holds, holds_or_is_refused, is_open, noting_conditions
+from exactrisk.numbers.context import numeric, wants_formulas
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import log
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic, rational_text, shorten
@@ -33,7 +34,10 @@ _LONGEST_REPR = 500  # entries of a table
 
 
 class Support(NamedTuple):
-    """The least and greatest possible values; None where there is none."""
+    """The least and greatest possible values; None where there is none.
+
+    With symbols these are bounds that hold for all admissible values, and None where none is known.
+    """
 
     low: fmpq | None
     high: fmpq | None
@@ -42,6 +46,7 @@ class Support(NamedTuple):
 class Lattice(NamedTuple):
     """Values are origin + span·k for integers k, with k ≥ 0 if they have a lower end.
 
+    `Law._lattice` sees to that, whatever origin a model proposes.
     A constant has span 0, which drops out of any greatest common divisor.
     """
 
@@ -77,6 +82,21 @@ def _spelled(value: Any) -> str:
     text = rational_text(value)
     # Python would round a long decimal to a float, where it reads text exactly.
     return text if len(text) <= 15 or (value.q == 1 and "e" not in text) else repr(text)
+
+
+def least_order(orders: Iterable[Scalar | None]) -> Scalar | None:
+    """The heaviest of some tails, by the least order of moment that diverges."""
+    least = None
+    for order in orders:
+        if least is None or (order is not None and _is_heavier(order, least)):
+            least = order
+    return least
+
+
+def _is_heavier(order: Scalar, other: Scalar) -> bool:
+    if NO_EXPONENTIAL_MOMENT in (order, other):
+        return bool(other == NO_EXPONENTIAL_MOMENT)
+    return holds_or_is_refused(order < other)
 
 
 def restore_model(kind: type, positional: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
@@ -130,6 +150,14 @@ class Law(ABC):
         """False where `_inside` has no stop-loss premiums to round a claim by."""
         return all(part._has_premiums for part in self._parts())
 
+    def _lattice_atoms(self, first: fmpq, last: fmpq) -> list[fmpq] | None:
+        """For a lattice law that can do better than to list every point: rising points with all its mass there."""
+        return None
+
+    def _centre_of_symmetry(self) -> fmpq | None:
+        """A c for which X − c and c − X have one law, if one is known. It makes odd moments exact."""
+        return None
+
     def _total_mass(self) -> Scalar:
         return ONE
 
@@ -147,7 +175,7 @@ class Law(ABC):
         """For the left and the right tail, the least order of moment that diverges, if any."""
         orders = [part._tail_orders() for part in self._parts()]
         # A moment of a sum or a mixture diverges where one of a part does.
-        left, right = (min(filter(None, (own[side] for own in orders)), default=None) for side in (0, 1))
+        left, right = (least_order(own[side] for own in orders) for side in (0, 1))
         return left, right
 
     @cached_property
@@ -157,11 +185,17 @@ class Law(ABC):
     @cached_property
     def _lattice(self) -> Lattice | None:
         low, high = Support(None, None) if self._symbols else self._support
-        return Lattice(low, ZERO) if low is not None and low == high else self._find_lattice()
+        if low is not None and low == high:
+            return Lattice(low, ZERO)
+        found = self._find_lattice()
+        return found._replace(origin=low) if found and low is not None and low < found.origin else found
 
     @cached_property
     def _node(self) -> Node:
-        return self._make_node()
+        node = self._make_node()
+        if self._support.low is not None and (node.low is None or node.low < 0):
+            raise AssertionError(f"the indices of {self._name} do not count from its lattice's origin")
+        return node
 
     @cached_property
     def _symbols(self) -> frozenset[Any]:
@@ -170,6 +204,19 @@ class Law(ABC):
         for value in _leaves(self._arguments()):
             found |= value._symbols if isinstance(value, Law) else {value} if is_symbolic(value) else set()
         return frozenset(found)
+
+    @cached_property
+    def _conditions(self) -> tuple[Any, ...]:
+        """The constructors' checks that symbols left open, here and in the parts, as SymPy relations."""
+        if not self._symbols:
+            return ()
+        from exactrisk.numbers.inequalities import tidied
+
+        with noting_conditions() as noted, numeric():
+            restore_model(type(self), *self._arguments())
+        inner = [value for value in _leaves(self._arguments()) if isinstance(value, Law)]
+        found = [*(own for law in inner for own in law._conditions), *map(tidied, noted)]
+        return tuple(dict.fromkeys(filter(is_open, found)))
 
     @property
     def _name(self) -> str:
@@ -232,6 +279,18 @@ class Law(ABC):
             for i, value in zip(inside, found, strict=True):
                 results[i] = value
         return results
+
+    def _formula_between(
+        self, ends: Support, kind: Kind, x: Scalar, inside: Callable[[Scalar], Scalar]
+    ) -> Scalar:
+        """The quantity at a point that may be a symbol, from a formula that holds from end to end."""
+        if ends.low is not None and holds(x < ends.low):
+            empty_side = -1
+        elif ends.high is not None and holds(x > ends.high if kind == "pmf" else x >= ends.high):
+            empty_side = 1
+        else:
+            return inside(x)
+        return from_opposite(self._mean, kind, [x], [ZERO])[0] if SIDE[kind] == -empty_side else ZERO
 
     def _at(self, kind: Kind, point: fmpq, effort: Effort) -> Real:
         return self._measure(kind, [point], effort)[0]

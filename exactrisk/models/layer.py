@@ -8,12 +8,14 @@ from flint import fmpq
 from exactrisk.kernels.kinds import Kind
 from exactrisk.kernels.node import Node
 from exactrisk.models.argument import Argument
+from exactrisk.models.atoms import atoms_between
 from exactrisk.models.base import Model
-from exactrisk.models.combined import Orders
-from exactrisk.models.lattice import common_span, lattice_points, tabulate
+from exactrisk.models.combined import Orders, extreme
+from exactrisk.models.lattice import common_span, tabulate
 from exactrisk.models.law import Arguments, Lattice, Support
 from exactrisk.models.moments import diverging_sides
-from exactrisk.models.parameters import known, nonnegative
+from exactrisk.models.parameters import nonnegative
+from exactrisk.numbers.cases import equal, holds
 from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, infinite_sign, is_symbolic, to_parameter
 from exactrisk.numbers.real import Real
@@ -57,8 +59,9 @@ class Layer(Model):
         )
 
     def _paid(self, loss: fmpq) -> fmpq:
-        excess: fmpq = max(loss - self._attachment, ZERO)
-        return excess if self._limit is None else min(excess, self._limit)
+        excess = extreme(1, [loss - self._attachment, ZERO])
+        paid: fmpq = excess if self._limit is None else extreme(-1, [excess, self._limit])
+        return paid
 
     def _ends(self) -> Support:
         low, high = self._model._support
@@ -82,10 +85,22 @@ class Layer(Model):
     def _make_node(self) -> Node:
         low, high = self._support
         assert low is not None and high is not None
-        inner = lattice_points(self._model, self._attachment + low, self._attachment + high)
-        return tabulate(self, sorted({low, high, *(x - self._attachment for x in inner)}))
+        return tabulate(self, self._lattice_atoms(low, high))
+
+    def _lattice_atoms(self, first: fmpq, last: fmpq) -> list[fmpq]:
+        inner = atoms_between(self._model, self._attachment + first, self._attachment + last)
+        ends = [end for end in self._support if end is not None and first <= end <= last]
+        return sorted({*ends, *(x - self._attachment for x in inner)})
+
+    @property
+    def _constant(self) -> Scalar | None:
+        """What is paid if that is certain. The general formulas would give it only as a difference of balls."""
+        low, high = self._support
+        return low if low == high else None
 
     def _mean(self) -> Scalar:
+        if self._constant is not None:
+            return self._constant
         end = None if self._limit is None else self._attachment + self._limit
         return tail_areas(self._model, [self._attachment], end, current_effort())[0]
 
@@ -103,28 +118,22 @@ class Layer(Model):
             return [area - before for area in areas]
         values = model._measure(kind, losses, effort)
         for i, x in enumerate(points if kind == "pmf" else []):
-            if x == 0:
+            if equal(x, ZERO):
                 values[i] = model._at("cdf", start, effort)
-            elif x == self._limit:
+            if self._limit is not None and equal(x, self._limit):
                 values[i] = values[i] + model._at("sf", losses[i], effort)
         return values
 
     def _formula(self, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:
-        """A point that cannot be compared with the limit is taken to lie inside the layer."""
-        effort = current_effort()
-
-        def at(x: Scalar) -> Scalar:
-            if known(x < 0):
-                return ONE if kind == "sf" else self._mean() - x if kind == "stop_loss" else ZERO
-            if self._limit is not None and known(x > self._limit if kind == "pmf" else x >= self._limit):
-                return ONE if kind == "cdf" else x - self._mean() if kind == "shortfall" else ZERO
-            return self._inside(kind, [x], effort)[0]
-
-        return [at(x) for x in points]
+        ends, effort = Support(ZERO, self._limit), current_effort()
+        return [
+            self._formula_between(ends, kind, x, lambda inner: self._inside(kind, [inner], effort)[0])
+            for x in points
+        ]
 
     def _density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
         own = self._model._density([x + self._attachment for x in points], effort)
-        outside = [known(x < 0) or (self._limit is not None and known(x > self._limit)) for x in points]
+        outside = [holds(x < 0) or (self._limit is not None and holds(x > self._limit)) for x in points]
         return [ZERO if skip else value for skip, value in zip(outside, own, strict=True)]
 
     def _atoms(self, top: fmpq) -> list[fmpq]:
@@ -150,6 +159,8 @@ class Layer(Model):
         return [self._paid_on(loss) for loss in self._model._quantiles(levels, effort)]
 
     def _transform(self, argument: Argument) -> Scalar:
+        if self._constant is not None:
+            return argument.power(self._constant)
         if argument.at_origin and argument.terms == 2:
             return argument.from_moments([ONE, self._mean()])
         from exactrisk.models.layer_transform import transform

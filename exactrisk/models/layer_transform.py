@@ -10,9 +10,9 @@ from exactrisk.errors import UnsupportedError
 from exactrisk.models import moments
 from exactrisk.models.affine import Affine
 from exactrisk.models.argument import Argument
+from exactrisk.models.atoms import atoms_between
 from exactrisk.models.base import Model
 from exactrisk.models.expectation import band_moments, expect
-from exactrisk.models.lattice import lattice_points
 from exactrisk.models.layer import Layer, tail_areas
 from exactrisk.numbers.context import wants_formulas
 from exactrisk.numbers.effort import current_effort
@@ -85,7 +85,7 @@ def _shifted_part(loss: Model, start: fmpq, first: fmpq | None, last: fmpq, argu
     if loss._lattice is not None:
         low = loss._support.low if first is None else first
         assert low is not None
-        amounts = [x for x in lattice_points(loss, low, last) if x != first]
+        amounts = [x for x in atoms_between(loss, low, last) if x != first]
         return argument.average([x - start for x in amounts], loss._measure("pmf", amounts, current_effort()))
     if wants_formulas():
         raise UnsupportedError("the transform of a layer on a continuous loss has no closed form here")

@@ -9,10 +9,15 @@ from exactrisk.models.combined import Orders
 from exactrisk.models.continuous import Continuous
 from exactrisk.models.law import NO_EXPONENTIAL_MOMENT, Arguments, Support
 from exactrisk.models.parameters import positive
+from exactrisk.numbers.cases import equal
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp, log, normal_density, normal_quantile, normal_tail
-from exactrisk.numbers.exact import ZERO, Scalar, to_parameter
+from exactrisk.numbers.exact import ZERO, Scalar, is_symbolic, to_parameter
 from exactrisk.numbers.real import Real
+
+
+def _is_origin(x: Scalar) -> bool:
+    return (isinstance(x, fmpq) or is_symbolic(x)) and equal(x, ZERO)
 
 
 class Lognormal(Continuous):
@@ -41,12 +46,14 @@ class Lognormal(Continuous):
         return (log(x) - self._mu) / self._sigma
 
     def _pdf(self, x: Scalar) -> Scalar:
-        return ZERO if isinstance(x, fmpq) and x == 0 else normal_density(self._score(x)) / (x * self._sigma)
+        return ZERO if _is_origin(x) else normal_density(self._score(x)) / (x * self._sigma)
 
     def _raw_moment(self, k: int) -> Scalar:
         return exp(k * self._mu + (k * self._sigma) ** 2 / 2)
 
     def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
+        if _is_origin(x):
+            return self._raw_moment(k) if side > 0 else ZERO
         tail = normal_tail(side * (self._score(x) - k * self._sigma))
         return self._raw_moment(k) * tail if k else tail
 

@@ -1,6 +1,7 @@
 """A random choice between models."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from flint import fmpq
@@ -10,8 +11,9 @@ from exactrisk.kernels.combinators import Mixed
 from exactrisk.kernels.kinds import Kind
 from exactrisk.kernels.node import Node
 from exactrisk.models.argument import Argument
+from exactrisk.models.atoms import atoms_between
 from exactrisk.models.base import Model
-from exactrisk.models.combined import pick_end
+from exactrisk.models.combined import extreme, pick_end
 from exactrisk.models.lattice import common_span, lattice_of, lattices_of, node_on
 from exactrisk.models.law import Arguments, Lattice, Support
 from exactrisk.models.parameters import nonnegative, pairs, summing_to_one
@@ -45,8 +47,15 @@ class Mixture(Model):
         return (list(self._components),), {}
 
     def _ends(self) -> Support:
-        ends = [model._support for model in self._models]
-        return Support(pick_end(min, (low for low, _ in ends)), pick_end(max, (high for _, high in ends)))
+        lows, highs = zip(*(model._support for model in self._models), strict=True)
+        return Support(pick_end(partial(extreme, -1), lows), pick_end(partial(extreme, 1), highs))
+
+    def _centre_of_symmetry(self) -> fmpq | None:
+        centres = {model._centre_of_symmetry() for model in self._models}
+        return centres.pop() if len(centres) == 1 else None
+
+    def _lattice_atoms(self, first: fmpq, last: fmpq) -> list[fmpq]:
+        return sorted({atom for model in self._models for atom in atoms_between(model, first, last)})
 
     def _parts(self) -> Sequence[Model]:
         return self._models

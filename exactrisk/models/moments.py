@@ -9,7 +9,8 @@ from exactrisk.errors import UndefinedError
 from exactrisk.kernels.node import Diverges
 from exactrisk.models.argument import Argument
 from exactrisk.models.lattice import lattice_of, lattice_points
-from exactrisk.models.law import Law
+from exactrisk.models.law import NO_EXPONENTIAL_MOMENT, Law
+from exactrisk.numbers.cases import assume, holds_or_is_refused
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import add, power
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic
@@ -32,7 +33,10 @@ _MOST_TERMS = 1 << 16
 
 def diverging_sides(law: Law, order: int) -> tuple[bool, bool]:
     """Whether E|X|^order diverges on the left, and on the right."""
-    left, right = (isinstance(least, fmpq) and order >= least for least in law._tail_orders())
+    left, right = (
+        least not in (None, NO_EXPONENTIAL_MOMENT) and holds_or_is_refused(least <= order)
+        for least in law._tail_orders()
+    )
     return left, right
 
 
@@ -67,11 +71,23 @@ def all_of(law: Law, family: Family, order: int) -> list[Scalar]:
 
 
 def moment(law: Law, family: Family, order: int) -> Scalar:
-    infinite = divergence(law, family, order)
-    return all_of(law, family, order)[order] if infinite is None else infinite
+    assume(*law._conditions)
+    if (infinite := divergence(law, family, order)) is not None:
+        return infinite
+    if family != "factorial moment" and order % 2 and (centre := _centre(law)) is not None:
+        if order == 1 or centre == 0:
+            return centre
+        if family == "cumulant":
+            return ZERO
+    return all_of(law, family, order)[order]
+
+
+def _centre(law: Law) -> fmpq | None:
+    return None if law._symbols else law._centre_of_symmetry()
 
 
 def skewness(law: Law) -> Scalar:
+    assume(*law._conditions)
     if any(diverging_sides(law, 2)):
         raise UndefinedError(f"the skewness of {law._name} is undefined: its variance is not finite")
     if (infinite := divergence(law, "moment", 3)) is not None:
@@ -79,10 +95,11 @@ def skewness(law: Law) -> Scalar:
     _, _, variance, third = all_of(law, "cumulant", 3)
     if is_zero(variance) or (not law._symbols and law._lattice is not None and law._lattice.span == 0):
         raise UndefinedError(f"the skewness of {law._name} is undefined: its variance is 0")
-    return ZERO if is_zero(third) else third / power(variance, fmpq(3, 2))
+    return ZERO if is_zero(third) or _centre(law) is not None else third / power(variance, fmpq(3, 2))
 
 
 def transform(law: Law, argument: Argument) -> Scalar:
+    assume(*law._conditions)
     try:
         return law._transform_at(argument)
     except Diverges:

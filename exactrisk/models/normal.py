@@ -38,6 +38,9 @@ class Normal(Continuous):
     def _ends(self) -> Support:
         return Support(None, None)
 
+    def _centre_of_symmetry(self) -> fmpq:
+        return fmpq(self._centre)
+
     def _score(self, x: Scalar) -> Scalar:
         return ZERO if x == self._centre else (x - self._centre) / self._sd
 

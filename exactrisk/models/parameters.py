@@ -1,4 +1,4 @@
-"""Checking the parameters of models. A symbolic one passes unless SymPy knows that it is out of range."""
+"""Checking the parameters of models. A check that symbols leave open becomes a condition of the model."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -8,6 +8,9 @@ from flint import fmpq
 
 from exactrisk import limits
 from exactrisk.errors import InputError, InputWarning, LimitError
+from exactrisk.numbers.cases import holds as holds
+from exactrisk.numbers.cases import is_refused
+from exactrisk.numbers.cases import known as known
 from exactrisk.numbers.elementary import add
 from exactrisk.numbers.exact import Scalar, brief, is_symbolic, shorten, to_parameter
 from exactrisk.numbers.proof import warn
@@ -16,34 +19,37 @@ from exactrisk.numbers.value import Value
 _RESCALED_WITHIN = fmpq(1, 10**9)
 
 
-def known(condition: Any) -> bool:
-    """Whether a comparison of parameters is known to hold."""
-    return condition is True or (is_symbolic(condition) and condition == True)  # noqa: E712
-
-
 def positive(value: Any, name: str) -> Scalar:
-    if known((number := to_parameter(value, name)) <= 0):
+    if is_refused((number := to_parameter(value, name)) <= 0):
         raise InputError(f"{name} must be positive, not {brief(number)}")
     return number
 
 
 def nonnegative(value: Any, name: str) -> Scalar:
-    if known((number := to_parameter(value, name)) < 0):
+    if is_refused((number := to_parameter(value, name)) < 0):
         raise InputError(f"{name} must not be negative, but it is {brief(number)}")
     return number
 
 
 def probability(value: Any, name: str, *, zero: bool = True, one: bool = True) -> Scalar:
     number = to_parameter(value, name)
-    if known(number < 0 if zero else number <= 0) or known(number > 1 if one else number >= 1):
+    if is_refused(number < 0 if zero else number <= 0) or is_refused(number > 1 if one else number >= 1):
         span = f"{'at least' if zero else 'above'} 0 and {'at most' if one else 'below'} 1"
         raise InputError(f"{name} must be {span}, not {brief(number)}")
     return number
 
 
+def _is_fractional(number: Scalar) -> Any:
+    if isinstance(number, fmpq):
+        return number.q != 1
+    import sympy
+
+    return sympy.Ne(sympy.floor(number), number) if number.is_integer is None else not number.is_integer
+
+
 def whole(value: Any, name: str) -> Scalar:
     number = nonnegative(value, name)
-    if number.q != 1 if isinstance(number, fmpq) else number.is_integer is False:
+    if is_refused(_is_fractional(number)):
         raise InputError(f"{name} must be a whole number, not {brief(number)}")
     return number
 
@@ -102,10 +108,3 @@ def summing_to_one(weights: Sequence[Scalar], name: str, normalize: bool) -> lis
             raise InputError(f"the {name} sum to {shown}, not 1; normalize=True rescales them")
         warn(f"the {name} sum to {shown}, and were rescaled to sum to 1", InputWarning)
     return [weight / whole_sum for weight in weights]
-
-
-def holds(condition: Any) -> bool:
-    """A comparison that picks one formula of several, and so must be decided."""
-    if is_symbolic(condition) and condition not in (True, False):
-        raise InputError(f"the formula depends on whether {shorten(str(condition))}; fix those symbols")
-    return bool(condition)

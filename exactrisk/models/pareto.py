@@ -9,6 +9,7 @@ from exactrisk.models.combined import Orders
 from exactrisk.models.continuous import Continuous, power_tail
 from exactrisk.models.law import Arguments, Support
 from exactrisk.models.parameters import positive
+from exactrisk.numbers.cases import equal
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import add, log, power, product
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
@@ -41,7 +42,7 @@ class Pareto(Continuous):
         return self._minimum**k * self._shape / (self._shape - k)
 
     def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
-        if self._shape == k:
+        if k and equal(self._shape, k):
             return self._minimum**k * self._shape * log(x / self._minimum)
         share = power(self._minimum / x, self._shape - k)
         return self._raw_moment(k) * (share if side > 0 else 1 - share)

@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-from flint import fmpq
-
 from exactrisk.errors import InputError
-from exactrisk.kernels.combinators import Composed, Convolved
+from exactrisk.kernels.combinators import Composed, Convolved, moved
 from exactrisk.kernels.node import Node
 from exactrisk.kernels.rates import Rates
 from exactrisk.kernels.table import Table
@@ -91,7 +89,7 @@ class Portfolio(Model):
         for amount, rates in self._blocks:
             certain = rates.counts[-1] if rates.numerators[-1] == rates.denominator else 0
             claim = amount._support if isinstance(amount, Model) else Support(amount, amount)
-            parts.append(random_sum_support(Support(fmpq(certain), fmpq(rates.size)), claim))
+            parts.append(random_sum_support(Support(ZERO + certain, ZERO + rates.size), claim))
         return Support(add_ends(low for low, _ in parts), add_ends(high for _, high in parts))
 
     def _parts(self) -> Sequence[Model]:
@@ -131,7 +129,8 @@ class Portfolio(Model):
         return Lattice(ZERO, common_span([*fixed, *(length for own in lattices for length in own)]))
 
     def _make_node(self) -> Node:
-        lattice, fixed = lattice_of(self), []
+        origin, span = lattice_of(self)
+        lattice, fixed = Lattice(ZERO, span), []
         parts: list[Node] = []
         for amount, rates in self._blocks:
             if isinstance(amount, Model):
@@ -141,7 +140,8 @@ class Portfolio(Model):
             else:
                 fixed.append((int(amount / lattice.span), rates))
         parts += [Trials(sorted(fixed, key=lambda block: block[0]))] if fixed else []
-        return parts[0] if len(parts) == 1 else Convolved([(part, 1) for part in parts])
+        from_zero = parts[0] if len(parts) == 1 else Convolved([(part, 1) for part in parts])
+        return moved(from_zero, 1, int(-origin / span))
 
 
 class ClaimCount(Portfolio):

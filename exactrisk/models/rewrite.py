@@ -61,3 +61,8 @@ def all_parts(value: Any) -> Iterator[Model]:
     elif isinstance(value, list | tuple):
         for item in value:
             yield from all_parts(item)
+
+
+def admissible(model: Model) -> list[Any]:
+    """The SymPy relations under which the constructors would accept numbers for the model's symbols."""
+    return list(model._conditions)

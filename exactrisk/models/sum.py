@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
+from flint import fmpq
+
 from exactrisk.errors import InputError
 from exactrisk.kernels.combinators import Convolved
 from exactrisk.kernels.node import Node
@@ -40,6 +42,10 @@ class Sum(Model):
 
     def _parts(self) -> Sequence[Model]:
         return self._terms
+
+    def _centre_of_symmetry(self) -> fmpq | None:
+        once = add_ends(term._centre_of_symmetry() for term in self._terms)
+        return None if once is None else once * self._copies
 
     def _transform(self, argument: Argument) -> Scalar:
         return power(product([term._transform_at(argument) for term in self._terms]), self._copies)

@@ -10,7 +10,8 @@ from exactrisk.models.combined import Orders
 from exactrisk.models.continuous import Continuous
 from exactrisk.models.count import within_radius
 from exactrisk.models.law import NO_EXPONENTIAL_MOMENT, Arguments, Support
-from exactrisk.models.parameters import known, positive
+from exactrisk.models.parameters import positive
+from exactrisk.numbers.cases import holds, holds_or_is_refused
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp, gamma, log, power
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
@@ -34,7 +35,7 @@ class Weibull(Continuous):
         return Support(ZERO, None)
 
     def _tail_orders(self) -> Orders:
-        return None, NO_EXPONENTIAL_MOMENT if known(self._shape < 1) else None
+        return None, NO_EXPONENTIAL_MOMENT if holds_or_is_refused(self._shape < 1) else None
 
     def _seconds_each(self, kind: Kind) -> float:
         return super()._seconds_each(kind) * (
@@ -42,7 +43,7 @@ class Weibull(Continuous):
         )
 
     def _pdf(self, x: Scalar) -> Scalar:
-        if isinstance(x, fmpq) and x == 0 and known(self._shape < 1):
+        if isinstance(x, fmpq) and x == 0 and holds(self._shape < 1):
             return INFINITY
         y = x / self._scale
         return power(y, self._shape - 1) * exp(-power(y, self._shape)) * (self._shape / self._scale)

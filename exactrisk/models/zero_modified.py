@@ -16,7 +16,15 @@ from exactrisk.kernels.table import Table
 from exactrisk.models.argument import Argument
 from exactrisk.models.base import Model
 from exactrisk.models.discrete import Discrete
-from exactrisk.models.lattice import common_span, lattice_of, node_on, require_count
+from exactrisk.models.lattice import (
+    INTEGERS,
+    common_span,
+    lattice_of,
+    lattice_points,
+    node_on,
+    require_count,
+    tabulate,
+)
 from exactrisk.models.law import Arguments, Lattice, Support
 from exactrisk.models.parameters import probability
 from exactrisk.numbers.effort import Effort, current_effort
@@ -72,9 +80,8 @@ class ZeroModified(Model):
         )
 
     def _ends(self) -> Support:
-        return Support(
-            ZERO if self._p0 else self._first, ZERO if self._p0 == 1 else self._count._support.high
-        )
+        low = ZERO if self._symbols or self._p0 else self._first
+        return Support(low, ZERO if self._p0 == 1 else self._count._support.high)
 
     def _parts(self) -> Sequence[Model]:
         return [] if self._p0 == 1 else [self._count]
@@ -90,8 +97,22 @@ class ZeroModified(Model):
     def _find_lattice(self) -> Lattice:
         return Lattice(ZERO, common_span(lattice_of(self._count)))
 
+    @property
+    def _is_tabulated(self) -> bool:
+        """The kernels read P(count = 0) off a power series, which a count with negative parts does not have."""
+        count = self._count
+        return count._is_open or (count._support.low == 0 and not node_on(count, INTEGERS).nonnegative)
+
+    @property
+    def _is_open(self) -> bool:
+        return self._support.high is None and self._is_tabulated
+
     def _make_node(self) -> Node:
         lattice = lattice_of(self)
+        if self._is_tabulated:
+            low, high = self._support
+            assert low is not None and high is not None
+            return tabulate(self, lattice_points(self, low, high))
         above = node_on(self._count, lattice)
         if self._count._support.low == 0:
             above = Positive(above, int(self._first / lattice.span))

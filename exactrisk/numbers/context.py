@@ -6,7 +6,7 @@ thread from changing the width of our results, and us from changing the caller's
 
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from flint import ctx
 
@@ -75,13 +75,22 @@ def precision() -> int:
 
 
 @contextmanager
-def symbolic() -> Iterator[None]:
-    """In this scope an irrational result of exact numbers is a SymPy expression and not a ball."""
-    before, _scopes.symbolic = _scopes.symbolic, True
+def _wanting_formulas(wanted: bool) -> Iterator[None]:
+    before, _scopes.symbolic = _scopes.symbolic, wanted
     try:
         yield
     finally:
         _scopes.symbolic = before
+
+
+def symbolic() -> AbstractContextManager[None]:
+    """In this scope an irrational result of exact numbers is a SymPy expression and not a ball."""
+    return _wanting_formulas(True)
+
+
+def numeric() -> AbstractContextManager[None]:
+    """Back to balls, inside a symbolic scope."""
+    return _wanting_formulas(False)
 
 
 def wants_formulas() -> bool:
