@@ -81,6 +81,12 @@ class DecimalInterval:
         has_sign = mantissa != 0 and (self.low > 0 or self.high < 0)
         return mantissa, self.exponent + dropped, _figures(mantissa) if has_sign else 0
 
+    def proves(self, mantissa: fmpz, exponent: int) -> bool:
+        """Whether both ends are less than one unit in its last place from mantissa · 10^exponent."""
+        # A unit above both ends decides as any larger one does, so a huge power need not be written out.
+        unit = ten_to(min(exponent - self.exponent, self.figures))
+        return bool((mantissa - 1) * unit < self.low and self.high < (mantissa + 1) * unit)
+
     def outward(self, figures: int) -> tuple[str, str]:
         """Both ends as text, rounded outward to at most that many figures."""
         dropped = max(self.figures - figures, 0)

@@ -1,11 +1,8 @@
 """`Value`: an interval that provably contains the true result."""
 
-import decimal
 import math
 import operator
-import re
 from collections.abc import Callable
-from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
@@ -17,6 +14,7 @@ from exactrisk.numbers.context import working
 from exactrisk.numbers.decimals import DecimalInterval, decimal_text, ten_to
 from exactrisk.numbers.effort import DEFAULT_DIGITS, bits_for
 from exactrisk.numbers.exact import Scalar, infinite_sign, rational_text, to_mpq, to_parameter, to_rational
+from exactrisk.numbers.formats import NumberFormat, only_pads
 from exactrisk.numbers.real import Packed, Real, is_finite, is_infinite, pack, unpack
 
 Range = tuple[int | None, int | None]
@@ -33,7 +31,6 @@ UPPER_BOUND = "proven upper bound"
 ASYMPTOTIC = "asymptotic form"
 APPROXIMATION = "approximation"
 
-_FORMAT = re.compile(r"(?P<layout>(.?[<>=^])?[-+ ]?\d*,?)(?P<places>\.\d+)?(?P<kind>[eEfFgG%])?")
 _SPARE_FIGURES = 4
 _LARGEST_EXPONENT = 50_000_000
 
@@ -69,7 +66,10 @@ class Value:
 
     @cached_property
     def _interval(self) -> DecimalInterval:
-        found = DecimalInterval.around(self._real, self._asked + _SPARE_FIGURES)
+        return self._enclosure(self._asked)
+
+    def _enclosure(self, digits: int) -> DecimalInterval:
+        found = DecimalInterval.around(self._real, digits + _SPARE_FIGURES)
         low, high = found.low, found.high
         floor, ceiling = self._known
         # The truth is in both the ball and the known range, so it is in their intersection.
@@ -172,22 +172,18 @@ class Value:
 
     def __format__(self, spec: str) -> str:
         """As for a `Decimal`, but a format that would show an unproven digit is refused."""
-        parts = _FORMAT.fullmatch(spec)
-        if parts is None:
-            raise InputError(f"{spec!r} is not a format for a number")
-        if not (parts["places"] or parts["kind"]):
+        if only_pads(spec):
             return format(str(self), spec)
+        wanted = NumberFormat.parse(spec)
         if self.is_infinite:
             return format(float(self), spec)
-        layout, figures = parts["layout"], (parts["places"] or "") + (parts["kind"] or "g")
-        proven = Decimal(self._text(self._asked))
-        with decimal.localcontext(decimal.Context(rounding=decimal.ROUND_HALF_EVEN)):
-            text, shown = format(proven, layout + figures), format(proven, figures)
-        last_place = Decimal(shown.rstrip("%")).as_tuple().exponent
-        assert isinstance(last_place, int)
-        if not abs(self - shown) < ten_to(last_place - 2 * shown.endswith("%")):
-            raise UndefinedError(f"the format {spec!r} would show digits of {self} that are not proven")
-        return text
+        fine = self._enclosure(self._asked + wanted.figures(self._interval))
+        # An exact result has any number of digits; another offers those of its `lower` and `upper`.
+        offered = fine if isinstance(self._real, fmpq) else self._interval
+        for form, number in wanted.attempts(self._text(self._asked), offered):
+            if fine.proves(*form.shown(number)):
+                return form.text(number)
+        raise UndefinedError(f"the format {spec!r} would show digits of {self} that are not proven")
 
     def __float__(self) -> float:
         if self.is_infinite:
