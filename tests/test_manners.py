@@ -31,9 +31,9 @@ def test_output_is_whole_or_nothing(cli, tmp_path, monkeypatch):
     assert path.read_text() == before and os.listdir(tmp_path) == ["out.txt"]
 
 
-def test_output_is_refused_where_it_cannot_or_must_not_go(cli, tmp_path):
+def test_output_is_refused_where_it_cannot_go(cli, tmp_path):
     (path := tmp_path / "book.csv").write_text("q,amount\n0.1,5\n")
-    assert "overwrite the input" in cli("summary", path, "-o", path).err
+    assert "is a folder" in cli("summary", path, "-o", tmp_path).err
     assert "does not exist" in cli("summary", path, "-o", tmp_path / "no" / "out").err
 
 

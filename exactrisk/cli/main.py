@@ -9,9 +9,11 @@ import typer
 from exactrisk.cli import check, compare, formula, reproduce, summary, table
 from exactrisk.cli.terminal import running
 from exactrisk.errors import ExactRiskError
+from exactrisk.io.files import guarding_inputs
 from exactrisk.io.output import printable
 
 BAD_INPUT = 2
+_NO_MEMORY = "out of memory; try a smaller file, a coarser --unit, or fewer points or digits"
 
 _EXAMPLES = """Examples:
 
@@ -20,7 +22,7 @@ _EXAMPLES = """Examples:
   exactrisk table policies.csv --what sf --at 40000000
   exactrisk table "Compound(Poisson(10), Discrete({1: 1/3, 2: 2/3}))"
 
-Exit codes: 0 done or passed, 1 a check failed, 2 bad input, 3 a check could not be decided.
+Exit codes: 0 done or passed, 1 a check failed, 2 bad input or a limit, 3 a check could not be decided.
 """
 
 app = typer.Typer(
@@ -71,8 +73,14 @@ def main(arguments: list[str] | None = None) -> None:
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = show_warning
         try:
-            with running():
+            with running(), guarding_inputs():
                 app(arguments, prog_name="exactrisk")
         except ExactRiskError as error:
-            print(f"error: {printable(str(error))}", file=sys.stderr)
-            sys.exit(BAD_INPUT)
+            problem = printable(str(error))
+        except MemoryError:
+            problem = _NO_MEMORY
+        else:
+            return
+    # Only here is the traceback gone, and with it whatever filled the memory.
+    print(f"error: {problem}", file=sys.stderr)
+    sys.exit(BAD_INPUT)

@@ -2,7 +2,6 @@
 
 import functools
 import inspect
-import os
 from collections.abc import Callable
 from typing import Annotated, Any
 
@@ -58,16 +57,6 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
         given = {name: arguments.pop(name) for name in _OPTIONS}
-        output = arguments.get("output")
-        for source in (arguments.get("model_text"), arguments.get("file"), given["life_table"]):
-            if (
-                output
-                and source
-                and os.path.isfile(output)
-                and os.path.isfile(source)
-                and os.path.samefile(output, source)
-            ):
-                raise InputError(f"--output would overwrite the input {source}")
         command(reading={name: value for name, value in given.items() if value is not None}, **arguments)
 
     wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]

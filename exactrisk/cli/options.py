@@ -8,7 +8,7 @@ from flint import fmpq
 
 from exactrisk import limits
 from exactrisk.errors import InputError, LimitError
-from exactrisk.io.files import require_writable
+from exactrisk.io.files import reserve_output
 from exactrisk.models.base import Model
 from exactrisk.numbers.exact import ONE, infinite_sign, parse_rational, rational_text, shorten
 
@@ -42,6 +42,7 @@ def _plot_path(path: str | None) -> str | None:
         from exactrisk.io.plots import require_plot
 
         require_plot(path)
+        reserve_output(path, "--plot")
     return path
 
 
@@ -52,7 +53,7 @@ Plot = Annotated[
 
 def _writable(path: str | None) -> str | None:
     if path is not None:
-        require_writable(path)
+        reserve_output(path, "--output")
     return path
 
 

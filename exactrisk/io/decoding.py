@@ -1,15 +1,20 @@
 """From a path, a stream or standard input to bytes, and from any common encoding to UTF-8."""
 
 import codecs
+import io
 import os
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from exactrisk.errors import InputError, LimitError
+from exactrisk.errors import ExactRiskError, InputError, LimitError
+from exactrisk.io.files import require_not_output
 from exactrisk.numbers.exact import shorten
 
 LARGEST_FILE = 4 * 10**9
+_PIECE = 2**20
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -33,31 +38,71 @@ _CODE_PAGES = [
 ]
 
 
+def _require_small(size: int, name: str) -> None:
+    if size > LARGEST_FILE:
+        raise LimitError(f"{name} is larger than {LARGEST_FILE:,} bytes, which is the limit")
+
+
+def _status(stream: Any) -> os.stat_result | None:
+    try:
+        return os.fstat(stream.fileno())
+    except (AttributeError, OSError, TypeError):
+        return None
+
+
+def _pieces(stream: Any) -> Iterator[Any]:
+    """A pipe has no size and may never end, and `read(n)` takes n bytes of memory however few come."""
+    read = stream.read
+    if not isinstance(stream, io.IOBase):
+        # Its `read` may take no size.
+        yield read()
+        return
+    while (piece := read(_PIECE)) not in (b"", ""):
+        yield piece
+
+
+def _content(stream: Any, name: str) -> bytes:
+    """Every file is read here, so its size is limited and no output can replace it."""
+    if (status := _status(stream)) is not None:
+        require_not_output(status, name)
+        _require_small(status.st_size, name)
+    with io.BytesIO() as content:
+        for piece in _pieces(stream):
+            if piece is None:
+                raise InputError(f"cannot read {name} to its end: it is in non-blocking mode")
+            content.write(piece.encode() if isinstance(piece, str) else piece)
+            _require_small(content.tell(), name)
+        return content.getvalue()
+
+
+@contextmanager
+def _naming_failures(name: str) -> Iterator[None]:
+    try:
+        yield
+    except ExactRiskError:
+        raise
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {name}: {getattr(error, 'strerror', None) or error}") from None
+    except MemoryError:
+        raise LimitError(f"out of memory: {name} is too large to hold") from None
+
+
 def read_bytes(source: Any) -> tuple[bytes, str]:
     """The content, and a name for messages. The path "-" is standard input."""
     if isinstance(source, str) and source == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError('"-" reads a file from standard input, but none is piped in')
-        return read_bytes(getattr(sys.stdin, "buffer", sys.stdin))[0], "standard input"
-    if hasattr(source, "read"):
-        content = source.read()
-        return content.encode() if isinstance(content, str) else content, str(
-            getattr(source, "name", "the stream")
-        )
-    if not isinstance(source, str | os.PathLike):
+        stream, name = getattr(sys.stdin, "buffer", sys.stdin), "standard input"
+    elif hasattr(source, "read"):
+        stream, name = source, str(getattr(source, "name", "the stream"))
+    elif isinstance(source, str | os.PathLike):
+        name = shorten(os.fsdecode(source), 200)
+        with _naming_failures(name), open(os.path.expanduser(source), "rb") as file:
+            return _content(file, name), name
+    else:
         raise InputError(f"expected a path, an open file or a data frame, not {shorten(repr(source))}")
-    name = shorten(os.fsdecode(source), 200)
-    content = b""
-    try:
-        with open(os.path.expanduser(source), "rb") as file:
-            if (size := os.fstat(file.fileno()).st_size) <= LARGEST_FILE:
-                # A pipe or a device reports no size, and may never end.
-                content = file.read(size or LARGEST_FILE + 1)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot read {name}: {getattr(error, 'strerror', error)}") from None
-    if max(size, len(content)) > LARGEST_FILE:
-        raise LimitError(f"{name} is larger than {LARGEST_FILE:,} bytes, which is the limit")
-    return content, name
+    with _naming_failures(name):
+        return _content(stream, name), name
 
 
 def _unmarked(data: bytes) -> str:

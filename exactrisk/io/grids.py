@@ -125,7 +125,7 @@ def from_workbook(data: bytes, name: str) -> dict[str, Grid]:
             if rows := book.get_sheet_by_name(title).to_python(skip_empty_area=False):
                 grids[title] = Cells(f"{name}, sheet {title}", rows)
                 grids[title].may_format_percent, grids[title].may_hide_errors = marks
-    except LimitError:
+    except (LimitError, MemoryError):
         raise
     except Exception as error:
         raise InputError(f"{name} cannot be read as a workbook: {error}") from None

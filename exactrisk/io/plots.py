@@ -10,7 +10,6 @@ from flint import fmpq
 
 from exactrisk.audit.report import Report
 from exactrisk.errors import InputError
-from exactrisk.io.files import require_writable
 from exactrisk.io.output import printable
 from exactrisk.numbers.context import working
 from exactrisk.numbers.exact import shorten
@@ -26,7 +25,6 @@ def require_plot(path: str) -> None:
         raise InputError(f"a plot's file name must end in .png or .svg, unlike {path}")
     if importlib.util.find_spec("matplotlib") is None:
         raise InputError('plots need Matplotlib: install the extra, with pip install ".[plot]"')
-    require_writable(path)
 
 
 def _figure(title: str, panels: int = 1) -> tuple[Any, Any]:
