@@ -14,7 +14,7 @@ from exactrisk.models.base import Model
 from exactrisk.models.combined import Orders
 from exactrisk.models.discrete import Discrete
 from exactrisk.models.lattice import lattice_of
-from exactrisk.models.law import EVERYWHERE, Arguments, Lattice, Support
+from exactrisk.models.law import EVERYWHERE, Arguments, Lattice, Law, Support
 from exactrisk.numbers.cases import equal, holds, holds_or_is_refused, known
 from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic, to_parameter
@@ -77,14 +77,19 @@ class Affine(Model):
             return left, right
         return (right, left) if holds(self._scale < 0) else (None, None)
 
+    def _presence(self, part: Law) -> Scalar:
+        return self._scale
+
     def _transform(self, argument: Argument) -> Scalar:
-        inner = ONE if self._scale == 0 else self._model._transform_at(argument.scaled(self._scale))
+        inner = (
+            ONE if self._scale == 0 else self._transform_of_part(self._model, argument.scaled(self._scale))
+        )
         return inner * argument.power(self._shift)
 
     def _log_transform(self, argument: Argument) -> Scalar:
         if self._scale == 0 or (self._shift != 0 and not argument.is_exponent and not argument.at_origin):
             return super()._log_transform(argument)
-        inner = self._model._log_transform(argument.scaled(self._scale))
+        inner = self._log_transform_of_part(self._model, argument.scaled(self._scale))
         return inner if self._shift == 0 else inner + argument.t * self._shift
 
     def _find_lattice(self) -> Lattice | None:

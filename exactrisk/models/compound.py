@@ -9,7 +9,7 @@ from exactrisk.models.argument import Argument
 from exactrisk.models.base import Model
 from exactrisk.models.combined import Orders, random_sum_support
 from exactrisk.models.lattice import INTEGERS, common_span, lattice_of, node_on, require_count
-from exactrisk.models.law import Arguments, Lattice, Support, least_order
+from exactrisk.models.law import Arguments, Lattice, Law, Support, least_order
 from exactrisk.numbers.cases import known
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
 
@@ -57,7 +57,10 @@ class Compound(Model):
         return ZERO if self._severity._centre_of_symmetry() == 0 else None
 
     def _for_count(self, argument: Argument) -> Argument:
-        return Argument.of_pgf(self._severity._transform_at(argument))
+        return Argument.of_pgf(self._transform_of_part(self._severity, argument))
+
+    def _presence(self, part: Law) -> Scalar:
+        return 1 - self._count._transform(Argument.of_pgf(ZERO))
 
     def _transform(self, argument: Argument) -> Scalar:
         return ONE if self._is_empty else self._count._transform_at(self._for_count(argument))

@@ -33,7 +33,7 @@ from exactrisk.numbers.real import (
     unscaled,
     upper_end,
 )
-from exactrisk.numbers.series import constant_term, from_derivatives
+from exactrisk.numbers.series import Series, constant_term, from_derivatives
 
 Function = Callable[[Scalar], Scalar]
 """Of a real or complex ball. It must give NaN wherever it may not be analytic."""
@@ -70,6 +70,8 @@ class Continuous(Model):
         if wants_formulas():
             import sympy
 
+            if isinstance(t, Series) or len(self._analytic_pieces()) > 1:
+                raise UnsupportedError(f"the transform of {self._name} has no formula here")
             x, (low, high) = sympy.Dummy("x", positive=True), self._support
             return sympy.Integral(
                 sympy.exp(t * x) * self._pdf(x), (x, low, sympy.oo if high is None else high)

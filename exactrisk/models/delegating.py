@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 from flint import fmpq
 
@@ -23,6 +24,11 @@ class Delegating(Model):
     @cached_property
     def _inner(self) -> Model:
         return self._build()
+
+    @cached_property
+    def _conditions(self) -> tuple[Any, ...]:
+        inner = self._inner._conditions if self._symbols and self._is_distribution else ()
+        return tuple(dict.fromkeys([*super()._conditions, *inner]))
 
     def _parts(self) -> Sequence[Model]:
         return [self._inner]

@@ -13,9 +13,9 @@ from flint import fmpq, fmpz
 from exactrisk import display, limits
 from exactrisk.errors import InputError, LimitError, UnsupportedError
 from exactrisk.kernels.kinds import SIDE, Kind, from_opposite
-from exactrisk.kernels.node import Node
+from exactrisk.kernels.node import Diverges, Node
 from exactrisk.models.argument import Argument
-from exactrisk.numbers.cases import holds, holds_or_is_refused, is_open, noting_conditions
+from exactrisk.numbers.cases import equal, holds, holds_or_is_refused, is_open, noting_conditions
 from exactrisk.numbers.context import numeric, wants_formulas
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import log
@@ -132,6 +132,30 @@ class Law(ABC):
         """The amounts that this law adds up or chooses from, for a combinator. A count is not among them."""
         return ()
 
+    def _presence(self, part: "Law") -> Scalar:
+        """A quantity that is zero just if the part has no effect, such as its weight."""
+        return ONE
+
+    def _lacks(self, part: "Law") -> bool:
+        """`_parts` leaves out what numbers make absent. Symbols may do so too, which matters where a part diverges."""
+        return bool(self._symbols) and wants_formulas() and equal(self._presence(part), ZERO)
+
+    def _transform_of_part(self, part: "Law", argument: Argument) -> Scalar:
+        try:
+            return part._transform_at(argument)
+        except Diverges:
+            if self._lacks(part):
+                return ONE
+            raise
+
+    def _log_transform_of_part(self, part: "Law", argument: Argument) -> Scalar:
+        try:
+            return part._log_transform(argument)
+        except Diverges:
+            if self._lacks(part):
+                return ZERO
+            raise
+
     def _density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
         """The density of the continuous part."""
         return [ZERO] * len(points)
@@ -173,7 +197,8 @@ class Law(ABC):
 
     def _tail_orders(self) -> tuple[fmpq | None, fmpq | None]:
         """For the left and the right tail, the least order of moment that diverges, if any."""
-        orders = [part._tail_orders() for part in self._parts()]
+        both = [(part, part._tail_orders()) for part in self._parts()]
+        orders = [own for part, own in both if own != (None, None) and not self._lacks(part)]
         # A moment of a sum or a mixture diverges where one of a part does.
         left, right = (least_order(own[side] for own in orders) for side in (0, 1))
         return left, right

@@ -15,7 +15,7 @@ from exactrisk.models.atoms import atoms_between
 from exactrisk.models.base import Model
 from exactrisk.models.combined import extreme, pick_end
 from exactrisk.models.lattice import common_span, lattice_of, lattices_of, node_on
-from exactrisk.models.law import Arguments, Lattice, Support
+from exactrisk.models.law import Arguments, Lattice, Law, Support
 from exactrisk.models.parameters import nonnegative, pairs, summing_to_one
 from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.elementary import add
@@ -60,8 +60,11 @@ class Mixture(Model):
     def _parts(self) -> Sequence[Model]:
         return self._models
 
+    def _presence(self, part: Law) -> Scalar:
+        return add([weight for weight, model in self._components if model == part])
+
     def _transform(self, argument: Argument) -> Scalar:
-        return add([model._transform_at(argument) * weight for weight, model in self._components])
+        return add([self._transform_of_part(model, argument) * weight for weight, model in self._components])
 
     def _find_lattice(self) -> Lattice | None:
         if (lattices := lattices_of(self._models)) is None:

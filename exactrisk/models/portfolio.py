@@ -14,9 +14,9 @@ from exactrisk.models.argument import Argument
 from exactrisk.models.base import Model
 from exactrisk.models.combined import add_ends, random_sum_support
 from exactrisk.models.lattice import common_span, lattice_of, lattices_of, node_on
-from exactrisk.models.law import Arguments, Lattice, Support
+from exactrisk.models.law import Arguments, Lattice, Law, Support
 from exactrisk.models.policies import Block, merge_rates, read_columns
-from exactrisk.numbers.elementary import exp, log, product
+from exactrisk.numbers.elementary import add, exp, log, product
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic, shorten
 from exactrisk.numbers.series import Series, sum_of_series
 
@@ -98,9 +98,17 @@ class Portfolio(Model):
     def _claims(self, argument: Argument) -> list[tuple[Scalar, Rates]]:
         """Each block with the transform of its claim."""
         return [
-            (amount._transform_at(argument) if isinstance(amount, Model) else argument.power(amount), rates)
+            (
+                self._transform_of_part(amount, argument)
+                if isinstance(amount, Model)
+                else argument.power(amount),
+                rates,
+            )
             for amount, rates in self._blocks
         ]
+
+    def _presence(self, part: Law) -> Scalar:
+        return add([q * count for q, amount, count in self._rows() if amount == part])
 
     def _transform(self, argument: Argument) -> Scalar:
         if argument.at_origin and argument.terms > 1:

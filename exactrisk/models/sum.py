@@ -12,7 +12,7 @@ from exactrisk.models.argument import Argument
 from exactrisk.models.base import Model
 from exactrisk.models.combined import add_ends, random_sum_support
 from exactrisk.models.lattice import common_span, lattice_of, lattices_of, node_on
-from exactrisk.models.law import Arguments, Lattice, Support
+from exactrisk.models.law import Arguments, Lattice, Law, Support
 from exactrisk.models.parameters import whole
 from exactrisk.numbers.elementary import add, power, product
 from exactrisk.numbers.exact import ZERO, Scalar, is_symbolic
@@ -47,11 +47,14 @@ class Sum(Model):
         once = add_ends(term._centre_of_symmetry() for term in self._terms)
         return None if once is None else once * self._copies
 
+    def _presence(self, part: Law) -> Scalar:
+        return self._copies
+
     def _transform(self, argument: Argument) -> Scalar:
-        return power(product([term._transform_at(argument) for term in self._terms]), self._copies)
+        return power(product([self._transform_of_part(term, argument) for term in self._terms]), self._copies)
 
     def _log_transform(self, argument: Argument) -> Scalar:
-        return add([term._log_transform(argument) for term in self._terms]) * self._copies
+        return add([self._log_transform_of_part(term, argument) for term in self._terms]) * self._copies
 
     def _find_lattice(self) -> Lattice | None:
         if (lattices := lattices_of(self._terms)) is None:

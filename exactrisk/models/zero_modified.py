@@ -25,7 +25,7 @@ from exactrisk.models.lattice import (
     require_count,
     tabulate,
 )
-from exactrisk.models.law import Arguments, Lattice, Support
+from exactrisk.models.law import Arguments, Lattice, Law, Support
 from exactrisk.models.parameters import probability
 from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
@@ -86,13 +86,18 @@ class ZeroModified(Model):
     def _parts(self) -> Sequence[Model]:
         return [] if self._p0 == 1 else [self._count]
 
+    def _presence(self, part: Law) -> Scalar:
+        return 1 - self._p0
+
     def _transform(self, argument: Argument) -> Scalar:
         if self._p0 == 1:
             return ONE
         if is_zero(argument.power(ONE)):
             return self._p0
         at_zero = self._own_zero()
-        return (self._count._transform_at(argument) - at_zero) * ((1 - self._p0) / (1 - at_zero)) + self._p0
+        return (self._transform_of_part(self._count, argument) - at_zero) * (
+            (1 - self._p0) / (1 - at_zero)
+        ) + self._p0
 
     def _find_lattice(self) -> Lattice:
         return Lattice(ZERO, common_span(lattice_of(self._count)))

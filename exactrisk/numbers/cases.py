@@ -19,6 +19,8 @@ from exactrisk.numbers.real import Imprecise
 T = TypeVar("T")
 
 MOST_CASES = 400
+# SymPy takes exponential time to simplify the conditions of a longer Piecewise.
+_MOST_SIDE_BY_SIDE = 8
 # What a case may end in while the others still have a formula. `Diverges` is an `Imprecise`.
 _NO_FORMULA = (Imprecise, InputError, UndefinedError, UnsupportedError, ZeroDivisionError)
 
@@ -140,17 +142,22 @@ def explore(compute: Callable[[], T], facts: Sequence[Any] = ()) -> list[Case[T]
     raise LimitError(f"the formula has more than {MOST_CASES} cases; fix some of its symbols")
 
 
+def _branches(cases: Sequence[Case[T]]) -> list[tuple[Any, list[Case[T]]]]:
+    """The two sides of the first comparison, each with its cases."""
+    return [
+        (
+            side,
+            [Case(own.conditions[1:], own.result, own.error) for own in cases if own.conditions[0] == side],
+        )
+        for side in (cases[0].conditions[0], cases[-1].conditions[0])
+    ]
+
+
 def merged(cases: Sequence[Case[T]]) -> list[Case[T]]:
     """The cases of `explore`, less the comparisons on which nothing turned out to depend."""
     if len(cases) == 1:
         return list(cases)
-    first, last = cases[0].conditions[0], cases[-1].conditions[0]
-    yes, no = (
-        merged(
-            [Case(own.conditions[1:], own.result, own.error) for own in cases if own.conditions[0] == side]
-        )
-        for side in (first, last)
-    )
+    (first, yes), (last, no) = ((side, merged(branch)) for side, branch in _branches(cases))
     if [(own.conditions, own.result) for own in yes] == [(own.conditions, own.result) for own in no]:
         return yes
     return [
@@ -174,6 +181,18 @@ def _deciding(conditions: Sequence[Any]) -> Any:
     return sympy.And(*kept)
 
 
+def _nested(cases: Sequence[Case[Any]]) -> Any:
+    """One Piecewise inside another. A later condition may have no meaning unless an earlier one holds."""
+    import sympy
+
+    if len(cases) == 1:
+        return sympy.nan if cases[0].error else cases[0].result
+    (first, yes), (last, no) = ((side, _nested(branch)) for side, branch in _branches(cases))
+    if yes in (sympy.oo, -sympy.oo, sympy.nan):
+        first, yes, no = last, no, yes
+    return sympy.Piecewise((yes, first), (no, True), evaluate=False)
+
+
 def joined(cases: Sequence[Case[Any]]) -> Any:
     """The SymPy results of `explore` as one expression, which is NaN in the cases that have none."""
     import sympy
@@ -181,6 +200,11 @@ def joined(cases: Sequence[Case[Any]]) -> Any:
     working = [own for own in merged(cases) if own.error is None]
     if not working:
         raise cases[-1].error or AssertionError
+    later = [condition for own in working for condition in own.conditions[1:]]
+    if len(working) > _MOST_SIDE_BY_SIDE or not all(
+        (condition.lhs - condition.rhs).is_polynomial() for condition in later
+    ):
+        return _nested(merged(cases))
     regions: dict[Any, list[Any]] = {}
     # The finite results come first, so that `.args[0].expr` is the formula that one would look up.
     for own in sorted(working, key=lambda case: case.result in (sympy.oo, -sympy.oo)):
