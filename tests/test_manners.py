@@ -82,3 +82,11 @@ def test_the_bar_shows_its_label_as_text(capsys, monkeypatch):
                 thread.join(10)
     out, err = capsys.readouterr()
     assert out == "" and "[/bold]" in err
+
+
+@pytest.mark.parametrize("command", ["summary", "table", "check", "compare"])
+def test_help_and_a_missing_model(cli, command):
+    """Both crash where Typer is too old for Click."""
+    assert "--life-table" in cli(command, "--help").out
+    run = cli(command)
+    assert run.code == 2 and "Missing argument" in run.err
