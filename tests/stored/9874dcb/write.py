@@ -173,7 +173,7 @@ RESULTS = {
     "Comparison": lambda: theory.compare(book(), [2, 6]),
     "CramerRow": lambda: theory.cramer_limit(er.Bernoulli("0.3"), "1/2", terms=(2, 10))[1],
     "OrderingConditions": lambda: theory.ordering_conditions(book()),
-    "OrderingReport": lambda: theory.check_ordering(er.Portfolio("0.6", 1, 2), 32, up_to=6, orders=2),
+    "OrderingReport": lambda: theory.check_ordering(er.Portfolio("0.6", 1, 2), 45, up_to=4, orders=3),
     "PolicyPremiums": lambda: theory.policy_premiums(claims(), 20, "0.01", digits=10),
 }
 
