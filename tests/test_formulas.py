@@ -42,10 +42,10 @@ def test_every_formula_has_a_case(cases):
 def test_formulas_match_the_numbers_and_the_truth(cases):
     for name, (values, proven, truth) in cases.items():
         formula = FORMULAS[name]
-        numeric = [own for own in formula.conditions if not isinstance(own, str)]
-        assert all(
-            by_name(own, values) for own in numeric if {s.name for s in own.free_symbols} <= values.keys()
-        ), name
+        names = {symbol.name for symbol in formula._parameters} & values.keys()
+        value = formula.evaluate(**{own: values[own] for own in names})
+        assert value.digits == 40 and value.kind == formula.kind.replace("identity", "true value"), name
+        assert_near(value.lower, proven, 30)
         assert_near(str(by_name(formula.expression, values).evalf(50)), proven, 30)
         if formula.relation in "≤≥":
             assert truth.lower <= proven.upper if formula.relation == "≤" else truth.upper >= proven.lower, (
@@ -128,6 +128,7 @@ def test_what_cannot_be_solved_keeps_its_equation():
     assert_near(str(by_name(tail.expression, kappa).evalf(50)), er.Asymptotic(model).sf(50), 30)
     bound = symbolic.formula("chernoff", er.Sum(er.Uniform(0, 1), copies=9), x=7)
     (theta,) = bound.symbols
+    assert bound.conditions == (theta > 0,)
     best = sympy.nsolve(bound.definitions[0].lhs - 7, theta, 4, prec=50)
     assert_near(
         str(bound.expression.subs(theta, best)), er.chernoff_bound(er.Sum(er.Uniform(0, 1), copies=9), 7), 30

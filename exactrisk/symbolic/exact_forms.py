@@ -1,6 +1,8 @@
 """Probabilities and premiums as exact SymPy expressions."""
 
 import itertools
+from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from exactrisk import limits
@@ -8,7 +10,9 @@ from exactrisk.errors import InputError
 from exactrisk.models import expansion, risk
 from exactrisk.models.asking import listed, numbers_or_formulas
 from exactrisk.models.base import Model
+from exactrisk.models.lattice import lattice_of
 from exactrisk.models.parameters import is_sequence
+from exactrisk.numbers.cases import assume
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.exact import Scalar, shorten, to_integer, to_parameter
 from exactrisk.suggest import did_you_mean
@@ -22,6 +26,26 @@ def _model(model: Any) -> Model:
     return model
 
 
+def quantities(model: Model, what: str, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
+    """In one case of the symbols."""
+    if what not in QUANTITIES:
+        raise InputError(f"no closed form is called {what!r}{did_you_mean(str(what), QUANTITIES)}")
+    assume(*_model(model)._conditions)
+    if what == "pdf":
+        return model._density(points, effort)
+    if what in ("stop_loss", "limited_mean"):
+        return (risk.stop_loss if what == "stop_loss" else risk.limited_mean)(model, points, effort)
+    kind: Any = what
+    return model._measure(kind, points, effort)
+
+
+def tails(model: Model, count: int) -> list[Scalar]:
+    """In one case of the symbols. Dividing a series by 1 − s sums its coefficients."""
+    assume(*model._conditions)
+    masses = expansion.masses(model, count, expansion.step_of(model))
+    return [1 - below for below in itertools.accumulate(masses)]
+
+
 def closed_form(model: Model, what: str, x: Any) -> Any:
     """A mass, cdf, tail, stop-loss premium or limited mean as an exact expression.
 
@@ -29,21 +53,8 @@ def closed_form(model: Model, what: str, x: Any) -> Any:
     >>> closed_form(Poisson(1), "sf", 2)
     1 - 5*exp(-1)/2
     """
-    if what not in QUANTITIES:
-        raise InputError(f"no closed form is called {what!r}{did_you_mean(str(what), QUANTITIES)}")
     points = [to_parameter(point, "the point") for point in listed(x)]
-    kind: Any = what
-
-    def compute(effort: Effort) -> list[Scalar]:
-        if what == "pdf":
-            return _model(model)._density(points, effort)
-        if what in ("stop_loss", "limited_mean"):
-            return (risk.stop_loss if what == "stop_loss" else risk.limited_mean)(
-                _model(model), points, effort
-            )
-        return _model(model)._measure(kind, points, effort)
-
-    found = numbers_or_formulas(True, len(points), compute, {})
+    found = numbers_or_formulas(True, len(points), partial(quantities, model, what, points), {})
     return found if is_sequence(x) else found[0]
 
 
@@ -56,10 +67,6 @@ def tail_series(model: Model, terms: Any) -> list[Any]:
     >>> tail_series(Poisson(1), 3)
     [1 - exp(-1), 1 - 2*exp(-1), 1 - 5*exp(-1)/2]
     """
-    count, step = to_integer(terms, "terms", 0, limits.SERIES_TERMS), expansion.step_of(_model(model))
-
-    def compute(_: Effort) -> list[Scalar]:
-        # Dividing a series by 1 − s sums its coefficients.
-        return [1 - below for below in itertools.accumulate(expansion.masses(model, count, step))]
-
-    return list(numbers_or_formulas(True, count, compute, {})) if count else []
+    count = to_integer(terms, "terms", 0, limits.SERIES_TERMS)
+    lattice_of(_model(model))
+    return list(numbers_or_formulas(True, count, lambda _: tails(model, count), {})) if count else []

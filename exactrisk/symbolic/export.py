@@ -2,23 +2,22 @@
 
 import keyword
 import re
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import sympy
 
 from exactrisk.errors import LimitError
 from exactrisk.symbolic import printing
+from exactrisk.symbolic.conditions import readable
 from exactrisk.symbolic.printing import Dialect, Printer
-
-if TYPE_CHECKING:
-    from exactrisk.symbolic.statement import Formula
+from exactrisk.symbolic.record import Record
 
 _LONGEST_EXCEL_FORMULA = 8192
 _RESERVED = {
     *keyword.kwlist,
     *"auto case char const default do double enum extern float goto inline int long register restrict short".split(),
     *"signed sizeof static struct switch typedef union unsigned void volatile asm bool true false typeof".split(),
-    *"exp log sqrt atan erfc floor pow tgamma fabs fmax fmin acos linux unix INFINITY NAN".split(),
+    *"exp log sqrt atan erf erfc floor ceil ceiling pow tgamma fabs fmax fmin acos linux unix INFINITY NAN".split(),
     *"function repeat next TRUE FALSE NULL NA Inf NaN mp abs max min".split(),
 }
 _LATEX_ESCAPES = str.maketrans(
@@ -27,6 +26,7 @@ _LATEX_ESCAPES = str.maketrans(
 _LATEX_RELATIONS = {"≤": r"\le", "≥": r"\ge", "∼": r"\sim", "≈": r"\approx", "=": "="}
 _LATEX_WORDS = {
     **_LATEX_RELATIONS,
+    "≠": r"\ne",
     "−": "-",
     "·": r"\cdot",
     "₊": "_+",
@@ -54,16 +54,16 @@ def _plain(expression: Any) -> str:
     return " ".join(text.split()).replace("*/", "* /")
 
 
-def remarks(formula: "Formula") -> list[str]:
+def remarks(formula: Record) -> list[str]:
     """What must travel with the formula, wherever it is pasted."""
     lines = [f"Model: {formula.model}"] * bool(formula.model)
     lines += [f"{symbol}: {meaning}" for symbol, meaning in formula.symbols.items() if meaning]
     lines += [f"Defined by: {_plain(equation)}" for equation in formula.definitions]
-    lines += [f"Condition: {_plain(condition)}" for condition in formula.conditions]
+    lines += [f"Condition: {_plain(condition)}" for condition in readable(formula.conditions)]
     return [_plain(line) for line in [*lines, f"Source: {formula.source}"]]
 
 
-def as_text(formula: "Formula") -> str:
+def as_text(formula: Record) -> str:
     return (
         "\n".join(
             [
@@ -86,18 +86,18 @@ def _latex_text(text: str) -> str:
     )
 
 
-def latex_statement(formula: "Formula") -> str:
+def latex_statement(formula: Record) -> str:
     words = re.sub(r"[A-Za-z]{2,}(?: [a-z]{2,})*", lambda found: rf"\text{{{found[0]}}}\,", formula.left)
     left = "".join(f"{_LATEX_WORDS[c]} " if c in _LATEX_WORDS else c for c in words)
     return f"{left} {_LATEX_RELATIONS[formula.relation]} {sympy.latex(formula.expression)}"
 
 
-def latex_conditions(formula: "Formula") -> list[str]:
-    items = [*formula.definitions, *formula.conditions]
+def latex_conditions(formula: Record) -> list[str]:
+    items = [*formula.definitions, *readable(formula.conditions)]
     return [_latex_text(item) if isinstance(item, str) else f"${sympy.latex(item)}$" for item in items]
 
 
-def as_latex(formula: "Formula") -> str:
+def as_latex(formula: Record) -> str:
     meanings = [
         f"${sympy.latex(symbol)}$: {_latex_text(text)}" for symbol, text in formula.symbols.items() if text
     ]
@@ -111,7 +111,7 @@ def as_latex(formula: "Formula") -> str:
     return "\n".join([*lines, f"Source: {_latex_text(formula.source)}."]) + "\n"
 
 
-def _identifiers(formula: "Formula") -> dict[Any, str]:
+def _identifiers(formula: Record) -> dict[Any, str]:
     names: dict[Any, str] = {}
     for symbol in formula.symbols:
         name = re.sub(r"[^A-Za-z0-9_]", "_", symbol.name)
@@ -122,7 +122,7 @@ def _identifiers(formula: "Formula") -> dict[Any, str]:
     return names
 
 
-def _function(formula: "Formula", dialect: Dialect, comment: str) -> tuple[str, str, list[str], str]:
+def _function(formula: Record, dialect: Dialect, comment: str) -> tuple[str, str, list[str], str]:
     """The comment, the function's name, its arguments, and its value."""
     names = _identifiers(formula)
     printer = Printer(dialect, names)
@@ -134,7 +134,7 @@ def _function(formula: "Formula", dialect: Dialect, comment: str) -> tuple[str, 
     return top, formula.name.replace("-", "_"), list(names.values()), body
 
 
-def as_python(formula: "Formula") -> str:
+def as_python(formula: Record) -> str:
     top, name, arguments, body = _function(formula, printing.PYTHON, "#")
     converted = "".join(f"    {argument} = mp.mpmathify({argument})\n" for argument in arguments)
     return (
@@ -142,18 +142,18 @@ def as_python(formula: "Formula") -> str:
     )
 
 
-def as_r(formula: "Formula") -> str:
+def as_r(formula: Record) -> str:
     top, name, arguments, body = _function(formula, printing.R, "#")
     return f"{top}{name} <- function({', '.join(arguments)}) {{\n  {body}\n}}\n"
 
 
-def as_c(formula: "Formula") -> str:
+def as_c(formula: Record) -> str:
     top, name, arguments, body = _function(formula, printing.C, "//")
     signature = ", ".join(f"double {argument}" for argument in arguments) or "void"
     return f"{top}#include <math.h>\n\ndouble {name}({signature})\n{{\n    return {body};\n}}\n"
 
 
-def as_excel(formula: "Formula") -> str:
+def as_excel(formula: Record) -> str:
     """The first line is the formula. Symbols are cells of column B, as short names like r and c are not allowed."""
     cells = {symbol: f"B{row}" for row, symbol in enumerate(formula.symbols, 1)}
     printer = Printer(printing.EXCEL, cells)

@@ -45,6 +45,10 @@ PYTHON = Dialect(
         "Or": "({0} or {1})",
         "Pi": "mp.pi",
         "Infinity": "mp.inf",
+        "NaN": "mp.nan",
+        "erf": "mp.erf({0})",
+        "ceiling": "mp.ceil({0})",
+        "expint": "mp.expint({0}, {1})",
     },
     "mp.mpf({0})",
     has_long_numbers=True,
@@ -64,6 +68,9 @@ C = Dialect(
         "Or": "({0} || {1})",
         "Pi": "acos(-1.0)",
         "Infinity": "INFINITY",
+        "NaN": "NAN",
+        "erf": "erf({0})",
+        "ceiling": "ceil({0})",
     },
     "{0}.0",
 )
@@ -85,6 +92,9 @@ R = Dialect(
         "Or": "({0} | {1})",
         "Pi": "base::pi",
         "Infinity": "Inf",
+        "NaN": "NaN",
+        "erf": "(2*pnorm(sqrt(2)*({0})) - 1)",
+        "ceiling": "ceiling({0})",
     },
 )
 EXCEL = Dialect(
@@ -102,6 +112,9 @@ EXCEL = Dialect(
         "lowergamma": "(GAMMA({0})*GAMMADIST({1}, {0}, 1, TRUE))",
         "If": "IF({0}, {1}, {2})",
         "Pi": "PI()",
+        "NaN": "NA()",
+        "erf": "ERF({0})",
+        "ceiling": "(-INT(-({0})))",
     },
     relations={"==": "=", "!=": "<>"},
 )
@@ -150,12 +163,12 @@ class Printer:
         return f"({self.write(terms[0])}{''.join(later)})"
 
     def _piecewise(self, branches: Any) -> str:
+        if not branches:
+            return self._apply("NaN")
         (value, condition), *rest = branches
-        return (
-            self._apply("If", self.write(condition), self.write(value), self._piecewise(rest))
-            if rest
-            else self.write(value)
-        )
+        if condition is sympy.true:
+            return self.write(value)
+        return self._apply("If", self.write(condition), self.write(value), self._piecewise(rest))
 
     def write(self, node: Any) -> str:
         if node.is_Symbol:
@@ -177,6 +190,8 @@ class Printer:
             return self._apply("erfcinv", self.write(1 - node.args[0]))
         if node.is_Piecewise:
             return self._piecewise(node.args)
+        if isinstance(node, sympy.Not | sympy.ITE):
+            return self.write(sympy.to_nnf(node, simplify=False))
         if node.is_Relational:
             relation = self.dialect.relations.get(node.rel_op, node.rel_op)
             return f"({self.write(node.lhs)} {relation} {self.write(node.rhs)})"

@@ -2,22 +2,23 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
 from exactrisk.errors import InputError
+from exactrisk.models import moments
 from exactrisk.models.base import Model, require_distribution
-from exactrisk.models.binomial import Binomial
-from exactrisk.models.logarithmic import Logarithmic
-from exactrisk.models.negative_binomial import NegativeBinomial
-from exactrisk.models.pareto import Lomax, Pareto
-from exactrisk.models.portfolio import Portfolio
-from exactrisk.models.rewrite import all_parts, with_parameters
-from exactrisk.numbers.exact import Scalar, is_symbolic, to_integer
-from exactrisk.symbolic.statement import Relation
+from exactrisk.models.delegating import Delegating
+from exactrisk.models.rewrite import admissible, all_parts, with_parameters
+from exactrisk.numbers.cases import assume, explore, holds, is_open
+from exactrisk.numbers.exact import Scalar, to_integer
+from exactrisk.symbolic.conditions import symbols_in
+from exactrisk.symbolic.record import Relation
 
 MOST_ORDER = 30
+_SIGNS = {"positive": sympy.StrictGreaterThan, "nonnegative": sympy.GreaterThan}
+_OPEN = {sympy.LessThan: sympy.StrictLessThan, sympy.GreaterThan: sympy.StrictGreaterThan}
 
 
 @dataclass(frozen=True)
@@ -44,22 +45,35 @@ def entry(
     return register
 
 
+class Definition(NamedTuple):
+    symbol: Any
+    left: Any
+    right: Any
+    left_at_zero: Any
+
+
+def decided(condition: Any) -> bool | None:
+    """What the case in hand says of a condition, without making new cases; None if it is open."""
+    cases = explore(lambda: holds(condition))
+    return cases[0].result if len(cases) == 1 else None
+
+
 class Request:
+    """One case of a derivation."""
+
     def __init__(self, given: Mapping[str, Any], fixed: Mapping[str, Scalar]) -> None:
         self._given, self._fixed = given, fixed
         self.used: set[str] = set()
         self.meanings: dict[Any, str] = {}
         self.conditions: list[Any] = []
-        self.definitions: list[Any] = []
+        self.definitions: dict[str, Definition] = {}
+        self.value_kind: str | None = None
         self.models: list[str] = []
         self.left: str | None = None
-        self._taken = {
-            s.name
-            for model in given.values()
-            if isinstance(model, Model)
-            for v in model._symbols
-            for s in v.free_symbols
-        }
+        models = [model for model in given.values() if isinstance(model, Model)]
+        symbols = symbols_in(parameter for model in models for parameter in model._symbols)
+        self._taken = {symbol.name for symbol in symbols}
+        self.parameters = {symbol for symbol in symbols if symbol.name not in fixed}
 
     def symbol(self, name: str, meaning: str, **assumptions: bool) -> Scalar:
         """The caller's value, or else a symbol: positive unless told otherwise."""
@@ -71,9 +85,13 @@ class Request:
             for assumption in assumptions:
                 if getattr(sympy.sympify(self._fixed[name], strict=True), f"is_{assumption}") is False:
                     raise InputError(f"{name} is {meaning}, and must be {assumption}")
+            self.require(*(_SIGNS[own](self._fixed[name], 0) for own in assumptions if own in _SIGNS))
             return self._fixed[name]
         self.meanings[symbol := sympy.Symbol(name, **assumptions)] = meaning
         return symbol
+
+    def is_fixed(self, name: str) -> bool:
+        return name in self._fixed
 
     def point(self, name: str = "x", meaning: str = "the point") -> Scalar:
         return self.symbol(name, meaning, real=True)
@@ -90,6 +108,13 @@ class Request:
             symbol: self._fixed[symbol.name] for symbol in value.free_symbols if symbol.name in self._fixed
         }
         self.used |= {symbol.name for symbol in known}
+        for symbol, own in known.items():
+            # SymPy has already simplified with what it assumed of the symbol.
+            if (
+                sympy.check_assumptions(sympy.sympify(own, strict=True), symbol) is False
+                and not value.is_Symbol
+            ):
+                raise InputError(f"{symbol} = {own} is not among the values that the symbol stands for")
         return value.subs({symbol: sympy.sympify(own, strict=True) for symbol, own in known.items()})
 
     def model(
@@ -104,31 +129,32 @@ class Request:
             model if any_kind and isinstance(model, Model) else require_distribution(model, role), self._fix
         )
         self.models.append(model._name if role == "model" else f"{role}: {model._name}")
-        for part in all_parts(model):
-            if isinstance(part, Binomial | NegativeBinomial | Logarithmic) and is_symbolic(part._p):
-                self.require(part._p < 1)
-            if isinstance(part, Binomial) and is_symbolic(part._n):
-                self.require(f"{part._n} is a whole number")
-            if isinstance(part, Portfolio):
-                self.require(*(q < 1 for q, _, _ in part._rows() if is_symbolic(q)))
+        self.admit(model)
+        if not model._is_distribution:
+            self.value_kind = model._kind
         return model
 
-    def require_moments(self, model: Model, order: int) -> None:
-        """A symbolic shape cannot be checked, so it becomes a condition."""
-        self.require(
-            *(
-                part._shape > order
-                for part in all_parts(model)
-                if isinstance(part, Pareto | Lomax) and is_symbolic(part._shape)
-            )
-        )
+    def admit(self, model: Model) -> None:
+        """State the ranges of the model's parameters, less their ends, where a law degenerates."""
+        ranges_first = sorted(admissible(model), key=lambda own: isinstance(own, sympy.Eq))
+        self.require(*(_OPEN.get(type(own), type(own))(*own.args) for own in ranges_first))
+        # Such a model answers through another, whose ranges the derivation takes for granted.
+        for part in all_parts(model):
+            if isinstance(part, Delegating) and part._symbols and part._is_distribution:
+                self.admit(part._inner)
 
     def require(self, *conditions: Any) -> None:
+        """State conditions. The rest of the derivation may rely on them."""
         for condition in conditions:
-            if condition is False or condition is sympy.false:
+            if not isinstance(condition, str) and decided(condition) is False:
                 raise InputError("the values given are outside the range in which this formula holds")
-            if condition is not True and condition is not sympy.true and condition not in self.conditions:
+            if (isinstance(condition, str) or is_open(condition)) and condition not in self.conditions:
                 self.conditions.append(condition)
+                assume(condition)
+
+    def define(self, name: str, symbol: Scalar, left: Scalar, right: Scalar, left_at_zero: Scalar) -> None:
+        """The symbol is the root of left = right. `Root` says what the left side must be like."""
+        self.definitions[name] = Definition(*map(moments.tidy, (symbol, left, right, left_at_zero)))
 
     def at_least(self, larger: Scalar, smaller: Scalar, strictly: bool = False) -> None:
         relation = sympy.StrictGreaterThan if strictly else sympy.GreaterThan

@@ -1,50 +1,34 @@
 """`Formula`: an expression with what it says, and when."""
 
-from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any
 
 from exactrisk.errors import InputError
-from exactrisk.numbers.value import APPROXIMATION, ASYMPTOTIC, LOWER_BOUND, UPPER_BOUND
+from exactrisk.numbers.effort import DEFAULT_DIGITS
+from exactrisk.numbers.value import Value
 from exactrisk.suggest import did_you_mean
-
-Relation = Literal["≤", "≥", "∼", "≈", "="]
-
-_KINDS = {
-    "≤": UPPER_BOUND,
-    "≥": LOWER_BOUND,
-    "∼": ASYMPTOTIC,
-    "≈": APPROXIMATION,
-    "=": "identity",
-}
+from exactrisk.symbolic.record import Record
 
 
-@dataclass(frozen=True)
-class Formula:
+class Formula(Record):
     """`left` `relation` `expression`, wherever all `conditions` hold.
 
     `symbols` maps the expression's symbols to their meaning, in the order of an exported function's
-    arguments. A condition is a SymPy relation or a sentence. `definitions` are the equations of
-    symbols that have no closed form.
+    arguments. A condition is a SymPy relation, or a sentence about something that has no symbol.
+    `definitions` are the equations of symbols that have no closed form; the conditions give their range.
     """
 
-    name: str
-    title: str
-    left: str
-    relation: Relation
-    expression: Any
-    symbols: dict[Any, str]
-    conditions: tuple[Any, ...]
-    definitions: tuple[Any, ...]
-    model: str
-    source: str
+    def evaluate(self, /, digits: int = DEFAULT_DIGITS, **numbers: Any) -> Value:
+        """The expression's proven value at these numbers, which must meet the conditions.
 
-    @property
-    def kind(self) -> str:
-        return _KINDS[self.relation]
+        A symbol that has a definition is not given: it is found from its equation.
 
-    @property
-    def statement(self) -> str:
-        return f"{self.left} {self.relation} {self.expression}"
+        >>> from exactrisk import symbolic
+        >>> symbolic.formula("chernoff").evaluate(lam=1, b=1, x=9, digits=6)
+        Value(0.0183156, proven upper bound)
+        """
+        from exactrisk.symbolic.evaluation import evaluate
+
+        return evaluate(self, numbers, digits)
 
     def export(self, target: str = "text") -> str:
         """As "text", "latex", "python", "r", "c" or "excel"."""
@@ -64,3 +48,9 @@ class Formula:
 
         conditions = latex_conditions(self)
         return f"$$ {latex_statement(self)} $$" + f"\n\nwhere {'; '.join(conditions)}" * bool(conditions)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        from exactrisk.symbolic.conditions import with_signs_restored
+
+        self.__dict__.update(state)
+        self.__dict__["conditions"] = with_signs_restored(self)

@@ -22,6 +22,7 @@ from exactrisk.models.law import Arguments, Lattice, Support
 from exactrisk.models.parameters import known, positive
 from exactrisk.models.portfolio import Portfolio
 from exactrisk.models.quantiles import first_true
+from exactrisk.numbers.cases import holds
 from exactrisk.numbers.context import precision, wants_formulas, working
 from exactrisk.numbers.effort import Effort, Options, current_effort
 from exactrisk.numbers.elementary import bounded_sum, exp, expm1, log, power, product
@@ -30,8 +31,10 @@ from exactrisk.numbers.proof import decide, signs, warn
 from exactrisk.numbers.real import Real, between, is_zero
 from exactrisk.numbers.series import polynomial_at, sum_of_series
 from exactrisk.numbers.value import APPROXIMATION, UPPER_BOUND, labelled
+from exactrisk.theory.symbols import require_nonnegative
 
 MOST_ORDER = 2_000
+_NO_NEGATIVE_AMOUNTS = "this needs a portfolio with no negative amounts"
 
 
 def as_portfolio(model: Any) -> Portfolio:
@@ -43,15 +46,20 @@ def as_portfolio(model: Any) -> Portfolio:
     for amount, _ in model._blocks:
         low = amount if not isinstance(amount, Model) else ZERO if amount._symbols else amount._support.low
         if low is None or known(low < 0):
-            raise InputError("this needs a portfolio with no negative amounts")
+            raise InputError(_NO_NEGATIVE_AMOUNTS)
     if not model._symbols:
         lattice_of(model)
     return model
 
 
 def share_at_zero(amount: Any) -> Scalar:
-    """h(0): the probability that a claim is for nothing."""
-    return amount._at("pmf", ZERO, current_effort()) if isinstance(amount, Model) else ZERO
+    """h(0): the probability that a claim is for nothing. Symbols that allow a negative one are a case of their own."""
+    if isinstance(amount, Model):
+        require_nonnegative(amount, _NO_NEGATIVE_AMOUNTS)
+        return amount._at("pmf", ZERO, current_effort())
+    if holds(amount < 0):
+        raise InputError(_NO_NEGATIVE_AMOUNTS)
+    return ZERO if holds(amount > 0) else ONE
 
 
 def claim_probabilities(portfolio: Portfolio) -> list[tuple[Scalar, Scalar]]:
@@ -73,8 +81,11 @@ class Truncation(Model):
             self._check_probabilities()
 
     def _largest_probability(self) -> Scalar:
+        """Among the policies whose amount and probability are numbers."""
         numeric = [
-            (a, rates) for a, rates in self._portfolio._blocks if not (isinstance(a, Model) and a._symbols)
+            (amount, rates)
+            for amount, rates in self._portfolio._blocks
+            if not (amount._symbols if isinstance(amount, Model) else is_symbolic(amount))
         ]
         tops = [rates.items(-1)[0][0] * (1 - share_at_zero(amount)) for amount, rates in numeric]
         return max((top for top in tops if not is_symbolic(top)), default=ZERO)
@@ -239,9 +250,10 @@ class Truncation(Model):
     def _error_bound(self) -> Scalar:
         if message := self._divergence():
             raise UndefinedError(f"there is no error bound: {message}")
-        return expm1(
-            bounded_sum([self._left_out(p) * count for p, count in claim_probabilities(self._portfolio)])
-        )
+        policies = claim_probabilities(self._portfolio)
+        if not all(holds(p < HALF) for p, _ in policies if is_symbolic(p)):
+            raise UndefinedError("there is no error bound: a policy claims with probability 1/2 or more")
+        return expm1(bounded_sum([self._left_out(p) * count for p, count in policies]))
 
     def error_bound(self, **options: Unpack[Options]) -> Any:
         """A proven bound on Σ |approximate mass − true mass|, and so on the error of every probability."""

@@ -5,14 +5,13 @@ and the next-order factor, come from expanding the generating function at its si
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Unpack
 
 from flint import fmpq
 
-from exactrisk.errors import InputError, TooManyPoints, UndefinedError, UnsupportedError
+from exactrisk.errors import InputError, UndefinedError, UnsupportedError
 from exactrisk.kernels.kinds import Kind
 from exactrisk.models.argument import Argument
 from exactrisk.models.asking import number_or_formula
@@ -22,25 +21,23 @@ from exactrisk.models.continuous import Continuous
 from exactrisk.models.delegating import Delegating
 from exactrisk.models.discrete import Discrete
 from exactrisk.models.enclosed import has_enclosure
-from exactrisk.models.lattice import common_span, lattice_points
 from exactrisk.models.law import Arguments, Lattice, Support
+from exactrisk.models.mixture import Mixture
 from exactrisk.models.negative_binomial import NegativeBinomial
-from exactrisk.models.parameters import known
+from exactrisk.models.rewrite import all_parts
 from exactrisk.models.sum import Sum
 from exactrisk.models.zero_modified import ZeroModified
-from exactrisk.numbers.context import working
-from exactrisk.numbers.effort import Effort, Options, attempting, current_effort
+from exactrisk.numbers.cases import assume, equal, holds
+from exactrisk.numbers.effort import Effort, Options, current_effort
 from exactrisk.numbers.elementary import exp, expm1, gamma, power
-from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic
-from exactrisk.numbers.proof import signs
-from exactrisk.numbers.real import Imprecise, Real, total
+from exactrisk.numbers.exact import ONE, ZERO, Scalar
+from exactrisk.numbers.real import Real
 from exactrisk.numbers.series import Series, coefficients
 from exactrisk.numbers.value import ASYMPTOTIC
 from exactrisk.theory.exponents import mgf_root
 from exactrisk.theory.heavy_tails import is_heavy, is_subexponential
-
-_SPAN_SEARCH = 1 << 16
-_MOST_ATOMS = 1 << 10
+from exactrisk.theory.spans import has_continuous_part, true_span
+from exactrisk.theory.symbols import floor, require_nonnegative
 
 
 @dataclass(frozen=True)
@@ -67,55 +64,6 @@ class Constants:
         if not next_order or alpha == 1:
             return factor * leading
         return factor * leading * (1 + (alpha - 1) * (alpha * self.second / (2 * self.nu) + lag) / s)
-
-
-def true_span(claims: Model) -> Scalar:
-    """The largest step whose multiples hold all the mass; a model's own lattice may be finer. 0 off a lattice."""
-    if (lattice := claims._lattice) is None:
-        return ZERO
-    finest = common_span(lattice)
-    if claims._symbols or isinstance(claims, Discrete) or lattice.span == 0:
-        return finest
-    (low, high), found, length = claims._support, ZERO, 16
-    assert low is not None
-    while found != finest and length <= _SPAN_SEARCH:
-        top = low + length * lattice.span
-        points = lattice_points(claims, low, top if high is None else min(top, high))
-
-        def masses(positions: Sequence[int], effort: Effort, points: list[fmpq] = points) -> list[Real]:
-            return claims._measure("pmf", [points[i] for i in positions], effort)
-
-        known_signs = dict(zip(points, signs(masses, len(points), Effort(64)), strict=True))
-        found, length = common_span(x for x in points if known_signs[x] == 1), 8 * length
-        if high is not None and top >= high and None not in known_signs.values():
-            return found
-    if found != finest:
-        raise UnsupportedError(f"the span of {claims._name} could not be proven")
-    return found
-
-
-def has_continuous_part(claims: Model) -> bool:
-    """Whether some mass is proven to lie off the atoms. A layer can cut all of it away."""
-    if claims._lattice is not None:
-        return False
-    if parts := [part for part in claims._parts() if isinstance(part, Model)]:
-        return any(map(has_continuous_part, parts))
-    return any(_exceeds_atoms(claims, Effort(bits, digits=2, budget=0.5, share=0.25)) for bits in (128, 2048))
-
-
-def _exceeds_atoms(claims: Model, effort: Effort) -> bool:
-    """Whether a range above the lowest value is found with more mass than its atoms have."""
-    low, high = claims._support
-    assert low is not None
-    with working(effort.bits), attempting(effort), suppress(Imprecise, TooManyPoints):
-        for top in [low + 4**k for k in range(40)] if high is None else [high]:
-            atoms = [x for x in claims._atoms(top) if x > low]
-            first, last = claims._measure("sf", [low, top], effort)
-            if first - last > total(claims._measure("pmf", atoms, effort)):
-                return True
-            if len(atoms) > _MOST_ATOMS:
-                break
-    return False
 
 
 class Asymptotic(Model):
@@ -185,7 +133,7 @@ class Asymptotic(Model):
         if self._is_heavy:
             return "Checked: the claims are subexponential, and the count has an exponential moment."
         checked = "Checked: the count is negative binomial, and the claims have the exponent κ."
-        if self._claims._lattice is not None:
+        if self._claims._lattice is not None or isinstance(self._claims, Discrete):
             return checked
         assumed = ["for the density, that the claims' density is regular"]
         assumed += ["that exp(κx)·P(S > x) is monotone from some point on"] * (self._family._size != 1)
@@ -207,31 +155,57 @@ class Asymptotic(Model):
         return [x for x in self._model._landmarks(tails) if x > 0]
 
     @cached_property
-    def _span(self) -> Scalar:
+    def _numeric_span(self) -> Scalar:
         return true_span(self._claims)
 
-    def _constants(self, effort: Effort, kappa: Scalar = None) -> Constants:
+    @property
+    def _span(self) -> Scalar:
+        # With symbols it depends on the case in hand, so it is not kept.
+        return true_span(self._claims) if self._claims._symbols else self._numeric_span
+
+    def _check_symbols(self) -> None:
+        """The hypotheses that symbols left open when the form was made."""
+        if not self._symbols:
+            return
+        assume(*self._conditions)
+        require_nonnegative(self._claims, "the claims must not be negative")
+        if is_heavy(self._claims) != self._is_heavy:
+            raise UndefinedError("the symbols decide whether the claims are heavy-tailed; fix them")
+        if self._is_heavy:
+            mixtures = [part for part in all_parts(self._claims) if isinstance(part, Mixture)]
+            weights = [weight for part in mixtures for weight, own in part._components if is_heavy(own)]
+            if not all(holds(weight > 0) for weight in weights):
+                raise UndefinedError("the heavy-tailed part of the claims must have a positive weight")
+        elif not holds(self._family._p < 1):
+            raise UndefinedError("the count must not be always 0")
+
+    def _exponent(self, effort: Effort) -> Scalar:
         if self._is_heavy:
             raise UndefinedError("heavy-tailed claims have no exponent κ")
+        self._check_symbols()
+        return mgf_root(self._claims, 1 / (1 - self._family._p), effort)
+
+    def _constants(self, effort: Effort, kappa: Scalar = None) -> Constants:
+        kappa = self._exponent(effort) if kappa is None else kappa
         p = self._family._p
-        kappa = mgf_root(self._claims, 1 / (1 - p), effort) if kappa is None else kappa
         _, slope, half = coefficients(self._claims._transform(Argument.of_mgf(Series.variable(kappa, 3))), 3)
         return Constants(self._family._size, p, kappa, (1 - p) * slope, 2 * (1 - p) * half, self._span)
 
     def kappa(self, **options: Unpack[Options]) -> Any:
         """The κ with (1 − p)·E exp(κX) = 1: (3)."""
-        return number_or_formula(bool(self._symbols), lambda effort: self._constants(effort).kappa, options)
+        return number_or_formula(bool(self._symbols), self._exponent, options)
 
     def nu(self, **options: Unpack[Options]) -> Any:
         """ν = (1 − p)·E(X·exp(κX)): (4)."""
         return number_or_formula(bool(self._symbols), lambda effort: self._constants(effort).nu, options)
 
-    def _light(self, constants: Constants, sums: int, x: Scalar) -> Scalar:
+    def _light(self, constants: Constants, sums: int, x: Scalar, is_multiple: bool = False) -> Scalar:
+        """`is_multiple` says that x is known to be a multiple of the span."""
         d = constants.span
-        below = x if d == 0 or is_symbolic(x) else d * (x / d).floor()
-        if known(below < 0) or (below == 0 and constants.size != 1):
+        below = x if d == 0 or is_multiple else d * floor(x / d)
+        if holds(x < 0) or (below == 0 and constants.size != 1):
             raise UndefinedError("an asymptotic form is for points far above 0")
-        value = constants.term(sums, below, self._next_order) if sums or below == x else ZERO
+        value = constants.term(sums, below, self._next_order) if sums or equal(below, x) else ZERO
         if sums == 2 and below != x:
             value = value - (x - below) * constants.term(1, below, self._next_order)
         if isinstance(self._count, ZeroModified):
@@ -242,6 +216,7 @@ class Asymptotic(Model):
         if not self._is_heavy:
             constants = self._constants(effort)
             return [self._light(constants, sums, x) for x in points]
+        self._check_symbols()
         if sums:
             own = self._claims._measure("sf" if sums == 1 else "stop_loss", points, effort)
         elif isinstance(self._claims, Continuous):
@@ -257,7 +232,7 @@ class Asymptotic(Model):
             raise UnsupportedError(
                 "an asymptotic form gives the tail, the stop-loss premium, and the density or mass"
             )
-        if kind == "pmf" and self._claims._lattice is None:
+        if kind == "pmf" and self._claims._lattice is None and (not self._claims._symbols or self._span == 0):
             return [ZERO] * len(points)
         values = self._forms({"pmf": 0, "stop_loss": 2}.get(kind, 1), points, effort)
         return [ONE - value for value in values] if kind == "cdf" else values

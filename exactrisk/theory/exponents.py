@@ -10,6 +10,7 @@ from exactrisk.models.closed_sums import single_gamma
 from exactrisk.models.discrete import Discrete
 from exactrisk.models.gamma import Gamma
 from exactrisk.models.mixture import Mixture
+from exactrisk.numbers.cases import holds
 from exactrisk.numbers.context import wants_formulas
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import log, power, sqrt
@@ -29,6 +30,10 @@ def _two_gammas(claims: Mixture, target: Scalar) -> Scalar | None:
     (v, first), (w, second) = claims._components
     if not (isinstance(first, Gamma) and isinstance(second, Gamma)):
         return None
+    # A part without weight would lend its rate to the quadratic as a false root.
+    for weight, other in ((v, second), (w, first)):
+        if not holds(weight > 0):
+            return solved_mgf_root(other, target)
     a, b = first._rate, second._rate
     if a == b and (first._shape, second._shape) == (ONE, 2 * ONE):
         return a * (1 - 1 / _positive_root(w, v, target))

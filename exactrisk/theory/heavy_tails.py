@@ -19,6 +19,7 @@ from exactrisk.models.mixture import Mixture
 from exactrisk.models.parameters import known, positive
 from exactrisk.models.pareto import Lomax, Pareto
 from exactrisk.models.weibull import Weibull
+from exactrisk.numbers.cases import holds
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import power
 from exactrisk.numbers.exact import ZERO, Scalar, is_symbolic
@@ -78,7 +79,7 @@ def power_tail_constant(shape: Scalar, epsilon: Scalar) -> Scalar:
 
 
 def _constant(severity: Model, epsilon: Scalar) -> Scalar:
-    while isinstance(severity, Affine) and severity._shift == 0 and known(severity._scale > 0):
+    while isinstance(severity, Affine) and severity._shift == 0 and holds(severity._scale > 0):
         severity = severity._model
     if not isinstance(severity, Pareto | Lomax):
         raise UnsupportedError("Kesten's constant is proven here for Pareto and Lomax claims only")
@@ -109,7 +110,7 @@ def kesten_bound(
         raise UnsupportedError("with symbols, Kesten's bound needs its epsilon")
 
     def compute(point: Scalar, effort: Effort) -> Scalar:
-        if isinstance(point, fmpq) and point < 0:
+        if holds(point < 0):
             # The lemma fails there for no claims at all.
             return fmpq(1)
         factors = [kesten_factor(count, severity, own) for own in choices]

@@ -16,13 +16,14 @@ from exactrisk.models.closed_sums import GammaForm, NormalForm, form_of, single_
 from exactrisk.models.compound import Compound
 from exactrisk.models.discrete import Discrete
 from exactrisk.models.negative_binomial import NegativeBinomial
-from exactrisk.models.parameters import known, positive
+from exactrisk.models.parameters import positive
 from exactrisk.models.poisson import Poisson
 from exactrisk.models.risk import logarithm
 from exactrisk.models.sum import Sum
+from exactrisk.numbers.cases import assume, equal, holds
 from exactrisk.numbers.context import wants_formulas
-from exactrisk.numbers.effort import Effort, Options
-from exactrisk.numbers.elementary import exp, log, normal_density, power, sqrt
+from exactrisk.numbers.effort import Effort, Options, current_effort
+from exactrisk.numbers.elementary import add, exp, log, normal_density, power, sqrt
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic, to_integer, to_rational
 from exactrisk.numbers.real import (
     INFINITY,
@@ -30,6 +31,7 @@ from exactrisk.numbers.real import (
     Real,
     ball,
     is_infinite,
+    is_zero,
     lower_end,
     sign,
     up_to,
@@ -62,6 +64,12 @@ def _gamma_claims(count: Model, scale: Scalar, shape: Scalar, x: Scalar) -> Scal
     return (1 - w) * y - count._log_pgf(1 / w)
 
 
+def _rate_of_part(part: Model, x: Scalar) -> Scalar | None:
+    """A symbol of unknown sign hides the ends of the whole, and then those of the part still count."""
+    at_ends = rate_at_ends(part, x, current_effort())
+    return closed_rate(part, x) if at_ends is None else at_ends
+
+
 def closed_rate(model: Model, x: Scalar) -> Scalar | None:
     """I(x) inside the support, where the saddle point has a formula."""
     if isinstance(model, Binomial):
@@ -72,6 +80,8 @@ def closed_rate(model: Model, x: Scalar) -> Scalar | None:
     if isinstance(model, NegativeBinomial):
         size, p = model._size, model._p
         return x * log(x / ((size + x) * (1 - p))) + size * log(size / ((size + x) * p))
+    if isinstance(model, Affine) and equal(model._scale, ZERO):
+        return ZERO if equal(x, model._shift) else INFINITY
     form = form_of(model)
     if isinstance(form, NormalForm):
         return (x - form.shift) ** 2 / (2 * form.variance)
@@ -79,17 +89,17 @@ def closed_rate(model: Model, x: Scalar) -> Scalar | None:
         (scale, shape), y = form.terms[0], x - form.shift
         return y / scale - shape - shape * log(y / (scale * shape))
     if isinstance(model, Affine):
-        return closed_rate(model._model, (x - model._shift) / model._scale)
+        return _rate_of_part(model._model, (x - model._shift) / model._scale)
     if isinstance(model, Sum) and len(model._terms) == 1:
-        one = closed_rate(model._terms[0], x / model._copies)
-        return None if one is None else model._copies * one
+        one = _rate_of_part(model._terms[0], x / model._copies)
+        return one if one is None or is_infinite(one) else model._copies * one
     if isinstance(model, Discrete) and len(model._amounts) == 2:
         first, second = model._amounts
         return closed_rate(Binomial(1, model._masses[1]), (x - first) / (second - first))
     if not isinstance(model, Compound):
         return None
     if isinstance(claims := model._severity, Discrete) and len(claims._amounts) == 1:
-        return closed_rate(model._count, x / claims._amounts[0])
+        return _rate_of_part(model._count, x / claims._amounts[0])
     if (gamma := single_gamma(claims)) is not None:
         return _gamma_claims(model._count, *gamma, x)
     return None
@@ -145,27 +155,51 @@ def _side(model: Model, x: Scalar) -> int:
     return found
 
 
-def is_interior(model: Model, x: fmpq) -> bool:
-    low, high = model._support
-    return (low is None or low < x) and (high is None or x < high)
+def _mass_at_end(model: Model, side: int, end: Scalar, effort: Effort) -> Scalar:
+    """The mass at one end of the support. A series cannot give it where that end is a symbol."""
+    if not model._symbols:
+        return model._at("pmf", model._support[side > 0], effort)  # type: ignore[arg-type]
+    if isinstance(model, Binomial):
+        return power(model._p if side > 0 else 1 - model._p, model._n) if model._p not in (0, 1) else ONE
+    if isinstance(model, Discrete):
+        table = zip(model._amounts, model._masses, strict=True)
+        return add([mass for amount, mass in table if equal(amount, end)])
+    if isinstance(model, Sum) and len(model._terms) == 1:
+        return power(_mass_at_end(model._terms[0], side, end / model._copies, effort), model._copies)
+    if (
+        isinstance(model, Compound)
+        and isinstance(claims := model._severity, Discrete)
+        and len(claims._amounts) == 1
+    ):
+        model = Affine(model._count, scale=claims._amounts[0])
+    if isinstance(model, Affine):
+        inner_side = side if holds(model._scale > 0) else -side
+        return _mass_at_end(model._model, inner_side, (end - model._shift) / model._scale, effort)
+    if isinstance(model, Compound) and single_gamma(model._severity) is not None:
+        model = model._count
+    return model._at("pmf", end, effort)
+
+
+def rate_at_ends(model: Model, x: Scalar, effort: Effort) -> Scalar | None:
+    """I(x) at or past an end of the support, and None between the ends."""
+    for side, end in zip((-1, 1), model._support, strict=True):
+        if end is None or holds(x > end if side < 0 else x < end):
+            continue
+        if holds(x < end if side < 0 else x > end):
+            return INFINITY
+        mass = _mass_at_end(model, side, end, effort)
+        return INFINITY if mass == 0 else -log(mass)
+    return None
 
 
 def rate(model: Model, x: Scalar, effort: Effort) -> Scalar:
-    """With symbols, x is taken to lie inside the support unless it is seen to be an end."""
-    is_formula = wants_formulas()
-    low, high = (
-        (None, None)
-        if model._symbols and not isinstance(model, Binomial | Poisson | NegativeBinomial)
-        else model._support
-    )
-    if (low is not None and known(x < low)) or (high is not None and known(x > high)):
-        return INFINITY
-    if x in (low, high):
-        mass = model._at("pmf", x, effort)
-        return INFINITY if mass == 0 else -log(mass)
+    assume(*model._conditions)
+    if (at_ends := rate_at_ends(model, x, effort)) is not None:
+        return at_ends
     if (closed := closed_rate(model, x)) is not None:
-        return closed
-    if is_formula:
+        # At the mean the formula may be a difference of equal roots, which no precision proves to be 0.
+        return ZERO if not wants_formulas() and is_zero(x - model._mean()) else closed
+    if wants_formulas():
         raise UnsupportedError(f"the rate function of {model._name} has no closed form here")
     if (side := _side(model, x)) == 0:
         return ZERO
@@ -186,9 +220,9 @@ def rate_function(model: Model, x: Any, **options: Unpack[Options]) -> Any:
 
 
 def chernoff(model: Model, x: Scalar, side: int, effort: Effort) -> Scalar:
-    """With symbols, x is taken to lie on that side of the mean unless it is seen not to."""
     if wants_formulas():
-        if not any(moments.diverging_sides(model, 1)) and known(side * (x - model._mean()) <= 0):
+        require_light(model, side)
+        if not any(moments.diverging_sides(model, 1)) and holds(side * (x - model._mean()) <= 0):
             return ONE
     elif _side(model, x) != side:
         return ONE

@@ -19,6 +19,7 @@ from exactrisk.models.law import Arguments, Support
 from exactrisk.models.normal import Normal
 from exactrisk.models.parameters import known
 from exactrisk.models.quantiles import continuous_quantile
+from exactrisk.numbers.cases import equal, holds
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import exp, log, normal_density, normal_quantile, normal_tail, power, sqrt
 from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar, is_symbolic
@@ -26,15 +27,20 @@ from exactrisk.numbers.proof import decide
 from exactrisk.numbers.real import Imprecise, Real, is_zero, sign
 from exactrisk.numbers.value import APPROXIMATION, UPPER_BOUND, labelled
 from exactrisk.theory.berry_esseen import normal_error_bound
+from exactrisk.theory.symbols import floor
 
 
 def is_past(x: Scalar, start: Scalar) -> bool:
-    """Whether x > start. A symbolic point is taken to be."""
+    """Whether x > start."""
     if is_symbolic(gap := x - start):
-        return not known(gap <= 0)
+        return holds(gap > 0)
     if (found := sign(gap)) is None:
         raise Imprecise
     return found > 0
+
+
+def is_at(x: Scalar, start: Scalar) -> bool:
+    return equal(x, start) if is_symbolic(x - start) else is_zero(x - start)
 
 
 class FromMoments(Model):
@@ -58,7 +64,11 @@ class FromMoments(Model):
         return (self._model,), {}
 
     def _cumulants(self) -> list[Scalar]:
-        return moments.all_of(self._model, "cumulant", self._moments_used)[1:]
+        moments.require_finite(self._model, self._moments_used)
+        found = moments.all_of(self._model, "cumulant", self._moments_used)[1:]
+        if self._moments_used == 3 and self._model._symbols and not holds(found[2] > 0):
+            raise UndefinedError(f"{type(self).__name__} needs a positive skewness")
+        return found
 
     def _ends(self) -> Support:
         return Support(None, None)
@@ -108,13 +118,14 @@ class NormalApproximation(FromMoments):
         if not self._corrected or kind not in ("pmf", "cdf", "sf"):
             return [normal._pdf(x) if kind is None else normal._value(kind, x) for x in points]
         origin, span = self._corrected
-        edges = [origin + span * (((x - origin) / span).floor() + HALF) for x in points]
+        edges = [origin + span * (floor((x - origin) / span) + HALF) for x in points]
         if kind != "pmf":
             return [normal._value(kind, edge) for edge in edges]
-        sides: list[Kind] = ["sf" if x > normal._centre else "cdf" for x in points]
+        # Either side gives the mass; the smaller tail keeps more digits.
+        sides: list[Kind] = ["sf" if known(x > normal._centre) else "cdf" for x in points]
         return [
             SIDE[side] * (normal._value(side, edge - span) - normal._value(side, edge))
-            if 2 * (edge - x) == span
+            if equal(2 * (edge - x), span)
             else ZERO
             for x, edge, side in zip(points, edges, sides, strict=True)
         ]
@@ -166,7 +177,7 @@ class TranslatedGamma(FromMoments):
         gamma._shape, gamma._rate, shift = gamma_parameters(*cumulants)
 
         def at(x: Scalar) -> Scalar:
-            if is_past(x, shift) or (kind is None and is_zero(x - shift)):
+            if is_past(x, shift) or (kind is None and is_at(x, shift)):
                 return gamma._pdf(x - shift) if kind is None else gamma._value(kind, x - shift)
             return ONE if kind == "sf" else cumulants[0] - x if kind == "stop_loss" else ZERO
 
@@ -210,10 +221,10 @@ class NormalPower(FromMoments):
             return sd * normal_density(z) * (1 + skew * z / 6) + (mean - x) * normal_tail(z)
 
         def at(x: Scalar) -> Scalar:
-            is_inside = is_past(x, lowest) or is_zero(x - lowest)
+            is_inside = is_past(x, lowest) or is_at(x, lowest)
             z = turn + sqrt(6 * (x - lowest) / (sd * skew)) if is_inside else turn
             if kind == "pmf":
-                return normal_tail(-turn) if is_zero(x - lowest) else ZERO
+                return normal_tail(-turn) if is_at(x, lowest) else ZERO
             if kind is None:
                 return normal_density(z) / (sd * (1 + skew * z / 3)) if is_past(x, lowest) else ZERO
             if kind in ("cdf", "sf"):

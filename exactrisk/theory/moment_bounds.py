@@ -7,7 +7,7 @@ from exactrisk.models.asking import numbers_or_formulas
 from exactrisk.models.base import Model, require_distribution
 from exactrisk.models.compound import Compound
 from exactrisk.models.extremal import LeastDangerous, Moments, MostDangerous
-from exactrisk.models.parameters import holds
+from exactrisk.numbers.cases import holds
 from exactrisk.numbers.effort import Options
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic, to_parameter
 from exactrisk.numbers.value import as_bounds
@@ -15,9 +15,9 @@ from exactrisk.numbers.value import as_bounds
 
 def table_one(given: Moments, x: Scalar) -> list[Scalar]:
     """The least and the greatest F(x). A cdf is 1 at the maximum, which the paper's table omits."""
-    if holds(x < 0) or holds(x >= given.maximum) or given.variance == 0:
+    if holds(x < 0) or holds(x >= given.maximum) or not holds(given.variance > 0):
         return [ONE if holds(x >= given.mean) else ZERO] * 2
-    if given.room == 0:
+    if not holds(given.room > 0):
         return [1 - given.mean / given.maximum] * 2
     if holds(x <= given.first_knot):
         return [ZERO, given.cantelli(x)]

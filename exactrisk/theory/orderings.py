@@ -35,31 +35,46 @@ MARGINS: dict[int, Callable[[Groups, Scalar], Scalar]] = {
 }
 
 
+# In this order, "and" is the least verdict and "or" the greatest.
+_FALSE_TO_TRUE = (False, None, True)
+_VERDICTS = {True: "holds", False: "fails", None: "is undecided"}
+_THEOREM_TWO = {
+    True: "Theorem 2 proves (32).",
+    False: "Theorem 2 does not apply: some π ≥ 1/2.",
+    None: "Whether Theorem 2 applies is undecided: some π is too close to 1/2.",
+}
+
+
 class Condition(NamedTuple):
-    holds: bool
+    """`holds` is None where the margin could not be told from 0."""
+
+    holds: bool | None
     margin: Value
 
 
 @dataclass(frozen=True)
 class OrderingConditions:
-    """`conditions` maps 30, 39 and 43 to whether each holds and by how much; `theorems` are those that apply."""
+    """`conditions` maps 30, 39 and 43 to whether each holds and by how much; `theorems` are those that apply.
+
+    `undecided` are the theorems whose hypotheses were neither proven nor refuted.
+    """
 
     conditions: dict[int, Condition]
     theorems: tuple[int, ...]
+    undecided: tuple[int, ...] = ()
 
     def __str__(self) -> str:
-        lines = [
-            f"({n}) {'holds' if c.holds else 'fails'}, margin {c.margin}" for n, c in self.conditions.items()
-        ]
+        lines = [f"({n}) {_VERDICTS[c.holds]}, margin {c.margin}" for n, c in self.conditions.items()]
         sufficient = " and by ".join(f"Theorem {n}" for n in self.theorems if n > 3)
-        lines.append(
-            "Theorem 2 proves (32)." if 2 in self.theorems else "Theorem 2 does not apply: some π ≥ 1/2."
-        )
-        lines.append(
-            f"Theorem 3 proves (34) for all n; its conditions follow by {sufficient}."
-            if sufficient
-            else "Neither Theorem 4 nor 5 applies, so (34) is not proven; it may still hold."
-        )
+        lines.append(_THEOREM_TWO[None if 2 in self.undecided else 2 in self.theorems])
+        if sufficient:
+            lines.append(f"Theorem 3 proves (34) for all n; its conditions follow by {sufficient}.")
+        elif 3 in self.undecided:
+            lines.append(
+                "Whether Theorem 4 or 5 applies is undecided, so (34) is not proven; it may still hold."
+            )
+        else:
+            lines.append("Neither Theorem 4 nor 5 applies, so (34) is not proven; it may still hold.")
         return "\n".join(lines)
 
 
@@ -90,14 +105,19 @@ def ordering_conditions(portfolio: Model, *, digits: int = 40) -> OrderingCondit
             found: Real = margin(*_odds(book))
             return found
 
-        conditions[number] = Condition(decide(compute, effort) in (0, 1), prove(compute, effort))
+        found = decide(compute, effort)
+        conditions[number] = Condition(None if found is None else found >= 0, prove(compute, effort))
+    room = decide(lambda _: 1 - _odds(book)[1], effort)
     applies = {
-        2: decide(lambda _: 1 - _odds(book)[1], effort) == 1,
+        2: None if room is None else room > 0,
         4: conditions[39].holds,
-        5: conditions[30].holds and conditions[43].holds,
+        5: min(conditions[30].holds, conditions[43].holds, key=_FALSE_TO_TRUE.index),
     }
-    applies[3] = applies[4] or applies[5]
-    return OrderingConditions(conditions, tuple(sorted(number for number in applies if applies[number])))
+    applies[3] = max(applies[4], applies[5], key=_FALSE_TO_TRUE.index)
+    proven, undecided = (
+        tuple(n for n in sorted(applies) if applies[n] is verdict) for verdict in (True, None)
+    )
+    return OrderingConditions(conditions, proven, undecided)
 
 
 class Breach(NamedTuple):

@@ -18,9 +18,10 @@ from exactrisk.models.compound import Compound
 from exactrisk.models.lattice import require_count
 from exactrisk.models.layer import Layer
 from exactrisk.models.moments import diverging_sides
-from exactrisk.models.parameters import known, nonnegative, positive
+from exactrisk.models.parameters import nonnegative, positive
 from exactrisk.models.quantiles import first_true
 from exactrisk.models.sum import Sum
+from exactrisk.numbers.cases import holds
 from exactrisk.numbers.context import wants_formulas
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import add
@@ -28,6 +29,7 @@ from exactrisk.numbers.exact import ZERO, Scalar, is_symbolic, to_integer
 from exactrisk.numbers.proof import decide
 from exactrisk.numbers.real import is_zero
 from exactrisk.numbers.value import as_bounds
+from exactrisk.theory.symbols import require_nonnegative
 
 MOST_ORDER = 10_000_000
 _MOST_STEPS = 2_000
@@ -95,13 +97,13 @@ class Claims:
 
 
 def checked(counts: Sequence[Model], severity: Model, x: Any) -> Scalar:
+    """The retention, once the hypotheses are seen to hold. With symbols, call it where cases are explored."""
     for count in counts:
         require_count(require_distribution(count, "a count"), "a count")
         if diverging_sides(count, 1)[1]:
             raise UndefinedError("the bounds need counts with finite means")
     require_distribution(severity, "the severity")
-    if not severity._symbols and ((low := severity._support.low) is None or low < 0):
-        raise InputError("the bounds need a severity with no negative values")
+    require_nonnegative(severity, "the bounds need a severity with no negative values")
     if any(diverging_sides(severity, 1)):
         raise UndefinedError("the bounds need a severity with a finite mean")
     return None if x is None else nonnegative(x, "the retention x")
@@ -114,14 +116,25 @@ def _results(
     size: int,
     compute: Callable[[Claims], list[Scalar]],
     options: Options,
+    has_symbols: bool = False,
 ) -> Any:
     if x is None:
         raise InputError("the retention x must be a number")
+    models = [require_distribution(count, "a count") for count in counts]
+    models.append(require_distribution(severity, "the severity"))
+    if (
+        has_symbols
+        or is_symbolic(nonnegative(x, "the retention x"))
+        or any(model._symbols for model in models)
+    ):
+        return numbers_or_formulas(
+            True,
+            size,
+            lambda effort: compute(Claims(severity, checked(counts, severity, x), effort)),
+            options,
+        )
     point = checked(counts, severity, x)
-    is_formula = is_symbolic(point) or any(model._symbols for model in [*counts, severity])
-    return numbers_or_formulas(
-        is_formula, size, lambda effort: compute(Claims(severity, point, effort)), options
-    )
+    return numbers_or_formulas(False, size, lambda effort: compute(Claims(severity, point, effort)), options)
 
 
 def _order(order: Any) -> int:
@@ -133,9 +146,13 @@ def convolution_stop_loss_bounds(
 ) -> Any:
     """Lemma 1: the pair (lower, upper) around Π_more(x) − Π_fewer(x)."""
     extra = nonnegative(more, "more") - nonnegative(fewer, "fewer")
-    if known(extra < 0):
-        raise InputError("`more` must be at least `fewer`")
-    return as_bounds(_results([], severity, x, 2, lambda h: [extra * h.single, extra * h.mean], options))
+
+    def compute(h: Claims) -> list[Scalar]:
+        if holds(extra < 0):
+            raise InputError("`more` must be at least `fewer`")
+        return [extra * h.single, extra * h.mean]
+
+    return as_bounds(_results([], severity, x, 2, compute, options, is_symbolic(extra)))
 
 
 def cut_count_bounds(count: Model, severity: Model, x: Any, *, order: Any, **options: Unpack[Options]) -> Any:
@@ -191,9 +208,9 @@ def stop_loss_differences(
 
 def least_stop_loss_order(p: Model, q: Model, severity: Model, tolerance: Any, *, x: Any = None) -> int:
     """The least r at which D_r is proven to be at most the tolerance: at x, or for every x if none is given."""
-    point, goal = checked([p, q], severity, x), positive(tolerance, "the tolerance")
     for model in (p, q, severity):
-        model._require_numbers()
+        require_distribution(model)._require_numbers()
+    point, goal = checked([p, q], severity, x), positive(tolerance, "the tolerance")
 
     def is_enough(order: int) -> bool:
         if order.bit_length() > 200:

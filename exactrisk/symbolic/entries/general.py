@@ -3,6 +3,7 @@
 from exactrisk.errors import InputError
 from exactrisk.models import expansion
 from exactrisk.models.poisson import Poisson
+from exactrisk.numbers.effort import current_effort
 from exactrisk.numbers.elementary import add, power
 from exactrisk.numbers.exact import ONE, Scalar, is_symbolic, to_integer
 from exactrisk.symbolic import exact_forms
@@ -36,13 +37,8 @@ def _(ask: Request) -> Scalar:
         if not is_example:
             raise InputError("on a lattice the point must be a number: give --at, or x= in Python")
         x = 2 * ONE
-    found = exact_forms.closed_form(model, what, x)
+    found = exact_forms.quantities(model, what, [x], current_effort())[0]
     ask.left = LEFT[what] if is_symbolic(x) else LEFT[what].replace("x", str(x))
-    ask.require_moments(model, int(what == "stop_loss"))
-    ask.require(
-        *["the point lies inside the support"]
-        * ((bool(model._symbols) and model._lattice is None) or is_symbolic(x))
-    )
     return found
 
 
@@ -58,4 +54,4 @@ def _(ask: Request) -> Scalar:
     terms = to_integer(ask.option("terms") or 3, "terms", 1, expansion.MOST_SYMBOLIC_TERMS)
     step = expansion.step_of(model)
     ask.require(f"the sum runs over k = 0 to {terms - 1}" + f", in steps of {step}" * (step != 1))
-    return add([tail * power(s, k) for k, tail in enumerate(exact_forms.tail_series(model, terms))])
+    return add([tail * power(s, k) for k, tail in enumerate(exact_forms.tails(model, terms))])

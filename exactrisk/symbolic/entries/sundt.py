@@ -2,8 +2,6 @@
 
 from functools import partial
 
-import sympy
-
 from exactrisk.errors import InputError
 from exactrisk.models import moments
 from exactrisk.models.argument import Argument
@@ -12,28 +10,29 @@ from exactrisk.models.compound import Compound
 from exactrisk.models.gamma import Exponential
 from exactrisk.models.negative_binomial import NegativeBinomial
 from exactrisk.models.pareto import Lomax
-from exactrisk.models.rewrite import all_parts
-from exactrisk.models.weibull import Weibull
 from exactrisk.numbers.effort import current_effort
 from exactrisk.numbers.elementary import exp
-from exactrisk.numbers.exact import ZERO, Scalar, is_symbolic
+from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic
+from exactrisk.numbers.real import is_infinite
+from exactrisk.symbolic.conditions import is_whole
 from exactrisk.symbolic.entries.general import poisson
 from exactrisk.symbolic.request import Request, entry
 from exactrisk.theory import heavy_tails
 from exactrisk.theory.asymptotics import Asymptotic, Constants
 from exactrisk.theory.exponents import solved_mgf_root
 from exactrisk.theory.ruin import MaximalLoss
+from exactrisk.theory.symbols import require_nonnegative
 
 _SOURCE = "Sundt (1982)"
 
 
 def _exponent(ask: Request, claims: Model, target: Scalar, name: str) -> Scalar:
     """Solved where it can be, and else a symbol with its equation."""
-    ask.require(*(part._shape >= 1 for part in all_parts(claims) if isinstance(part, Weibull)))
     if (solved := solved_mgf_root(claims, target)) is not None:
         return solved
-    root = ask.symbol(name, "the least positive root of its equation")
-    ask.definitions.append(sympy.Eq(claims._transform(Argument.of_mgf(root)), target, evaluate=False))
+    root = ask.symbol(name, "the one positive root of its equation at which the mgf is finite")
+    # Claims are not negative and not always 0, so their mgf rises strictly. Where it diverges is a failed case.
+    ask.define(name, root, claims._transform(Argument.of_mgf(root)), target, ONE)
     return root
 
 
@@ -47,12 +46,13 @@ def _count(ask: Request) -> NegativeBinomial:
     )
 
 
-def _specialised(ask: Request, model: Model) -> tuple[Asymptotic, Constants]:
+def _specialised(ask: Request, model: Model) -> tuple[Asymptotic, Scalar]:
+    """The form, and its exponent."""
     form = Asymptotic(model)
     if form._is_heavy:
         raise InputError("these claims are heavy-tailed; the formula for them is heavy-tail")
-    kappa = _exponent(ask, form._claims, 1 / (1 - form._family._p), "kappa")
-    return form, form._constants(current_effort(), kappa)
+    form._check_symbols()
+    return form, _exponent(ask, form._claims, 1 / (1 - form._family._p), "kappa")
 
 
 def _form(sums: int, on_lattice: bool, ask: Request) -> Scalar:
@@ -72,10 +72,12 @@ def _form(sums: int, on_lattice: bool, ask: Request) -> Scalar:
         )
         value = constants.term(sums, x)
     else:
-        form, constants = _specialised(ask, model)
-        value = form._light(constants, sums, x)
+        form, kappa = _specialised(ask, model)
+        constants = form._constants(current_effort(), kappa)
+        value = form._light(constants, sums, x, is_multiple=is_symbolic(x))
     if constants.span != 0:
-        ask.require(*[f"x is a multiple of {constants.span}"] * is_symbolic(x))
+        if model is None or is_symbolic(x):
+            ask.require(is_whole(x / constants.span))
         ask.left = "P(S = x)" if sums == 0 else None
     else:
         ask.require(*["the claims have a regular density"] * (sums == 0))
@@ -109,9 +111,7 @@ for _sums, (_name, _lattice_name, _left, _place) in enumerate(
 
 @entry("asymptotic-exponent", "The exponent of those forms", "κ", "=", f"{_SOURCE}, (3)")
 def _(ask: Request) -> Scalar:
-    return _specialised(ask, ask.model(default=lambda: Compound(_count(ask), _exponential_claims(ask))))[
-        1
-    ].kappa
+    return _specialised(ask, ask.model(default=lambda: Compound(_count(ask), _exponential_claims(ask))))[1]
 
 
 def _power_tailed(ask: Request) -> Model:
@@ -129,10 +129,9 @@ def _power_tailed(ask: Request) -> Model:
     "Zazanis (2005), Proposition 2",
 )
 def _(ask: Request) -> Scalar:
-    form = Asymptotic(model := ask.model(default=lambda: _power_tailed(ask)))
+    form = Asymptotic(ask.model(default=lambda: _power_tailed(ask)))
     if not form._is_heavy:
         raise InputError("these claims are light-tailed; the formula for them is asymptotic-tail")
-    ask.require_moments(model, int(isinstance(model, MaximalLoss)))
     return form._forms(1, [ask.symbol("x", "the point, far out")], current_effort())[0]
 
 
@@ -151,10 +150,9 @@ def _(ask: Request) -> Scalar:
         ask.symbol("epsilon", "any number for which E(1 + epsilon)^N is finite"),
         ask.symbol("x", "the point"),
     )
-    ask.require("x lies inside the claims' support")
-    return moments.tidy(
-        heavy_tails.kesten_factor(model._count, model._severity, epsilon)
-    ) * model._severity._at("sf", x, current_effort())
+    if is_infinite(factor := heavy_tails.kesten_factor(model._count, model._severity, epsilon)):
+        return factor
+    return moments.tidy(factor) * model._severity._at("sf", x, current_effort())
 
 
 @entry(
@@ -169,5 +167,8 @@ def _(ask: Request) -> Scalar:
     if not isinstance(model, MaximalLoss):
         model = MaximalLoss(model, loading=ask.symbol("theta", "the loading"))
     model._require_exponent()
+    ask.admit(model)
+    ask.require(model._loading > 0)
+    require_nonnegative(model._claims, "the claims must not be negative")
     exponent = _exponent(ask, model._depth_law, 1 + model._loading, "R")
     return exp(-exponent * ask.symbol("u", "the capital", nonnegative=True))

@@ -103,7 +103,6 @@ def _ingredients(ask: Request) -> tuple[Claims, Model, Model, int]:
         raise InputError(
             "with claims on a lattice the retention must be a number: give --at, or x= in Python"
         )
-    ask.require_moments(severity, 1)
     return Claims(severity, x, current_effort()), p, q, order
 
 

@@ -7,6 +7,7 @@ import sympy
 
 from exactrisk.models.argument import Argument
 from exactrisk.models.portfolio import Portfolio
+from exactrisk.numbers.effort import current_effort
 from exactrisk.numbers.exact import HALF, Scalar, is_symbolic
 from exactrisk.symbolic import exact_forms
 from exactrisk.symbolic.entries.general import LEFT
@@ -32,7 +33,9 @@ def _portfolio(ask: Request) -> Portfolio:
             ask.symbol("n", "the number of policies"),
         )
 
-    return as_portfolio(ask.model(default=equal_policies))
+    book = as_portfolio(ask.model(default=equal_policies))
+    ask.require(*(amount > 0 for amount, _ in book._blocks if is_symbolic(amount)))
+    return book
 
 
 def _approximation(kind: type[Truncation], ask: Request) -> Any:
@@ -46,7 +49,7 @@ def _form(kind: type[Truncation], ask: Request) -> Scalar:
     if is_symbolic(x := ask.point()) and ask.option("what") is None:
         return model._transform(Argument.of_pgf(ask.point("s", "the argument of the generating function")))
     what = ask.option("what") or "pmf"
-    found = exact_forms.closed_form(model, what, x)
+    found = exact_forms.quantities(model, what, [x], current_effort())[0]
     ask.left = LEFT[what].replace("x", str(x))
     return found
 

@@ -17,6 +17,7 @@ from exactrisk.models.negative_binomial import Geometric
 from exactrisk.models.normal import Normal
 from exactrisk.models.sum import Sum
 from exactrisk.models.uniform import Uniform
+from exactrisk.numbers.cases import equal, explore
 from exactrisk.numbers.effort import current_effort
 from exactrisk.numbers.elementary import exp, log, sqrt
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic
@@ -39,23 +40,44 @@ def _compound(ask: Request) -> Model:
     return Compound(poisson(ask), _exponential(ask))
 
 
-def _rate(ask: Request, model: Model, x: Scalar, side: int = 0) -> Scalar:
-    """Without a formula for the saddle point, it stays a symbol with its equation."""
-    ask.require(*["x lies inside the support"] * (is_symbolic(x) or bool(model._symbols)))
-    if not is_symbolic(x) and not model._symbols and not large_deviations.is_interior(model, x):
-        return large_deviations.rate(model, x, current_effort())
-    if large_deviations.closed_rate(model, x) is not None:
-        return large_deviations.rate(model, x, current_effort())
+def _saddle_point(ask: Request, model: Model, x: Scalar, side: int) -> Scalar:
+    """θx − K(θ) at the root of K′(θ) = x. K′ rises strictly where K is finite, and elsewhere is a failed case."""
     for own in (side,) if side else (-1, 1):
         large_deviations.require_light(model, own)
-    meaning = (
-        "the saddle point"
-        + f"; any θ {'≥' if side > 0 else '≤'} 0 with a finite mgf gives a true bound" * bool(side)
-    )
-    theta, free = ask.symbol("theta", meaning, real=True), sympy.Dummy(real=True)
-    cumulant = sympy.sympify(model._log_transform(Argument.of_mgf(free)), strict=True)
-    ask.definitions.append(sympy.Eq(cumulant.diff(free).subs(free, theta), x, evaluate=False))
-    return theta * x - model._log_transform(Argument.of_mgf(theta))
+    meaning = "the saddle point" + "; any θ that meets the conditions gives a true bound" * bool(side)
+    theta, mean = ask.symbol("theta", meaning, real=True), moments.tidy(moments.moment(model, "moment", 1))
+    if side:
+        ask.require(theta >= 0 if side > 0 else theta <= 0)
+
+    def cumulant() -> Scalar:
+        return model._log_transform(Argument.of_mgf(theta))
+
+    if ask.is_fixed("theta"):
+        if not side:
+            ask.define("theta", theta, large_deviations.cumulant_and_slope(model, theta)[1], x, mean)
+        return theta * x - cumulant()
+    # Where K has a formula of its own at 0, the mean is a case of its own.
+    if any(sympy.Eq(theta, 0) in case.conditions for case in explore(cumulant)):
+        if equal(x, mean):
+            return ZERO
+        ask.require({1: theta > 0, -1: theta < 0, 0: sympy.Ne(theta, 0)}[side])
+    value = moments.tidy(cumulant())
+    ask.define("theta", theta, value.diff(theta), x, mean)
+    return theta * x - value
+
+
+def _rate(ask: Request, model: Model, x: Scalar, side: int = 0) -> Scalar:
+    """Without a formula for the saddle point, it stays a symbol with its equation."""
+    if is_symbolic(x):
+        low, high = model._support
+        if low is not None:
+            ask.require(x > low)
+        if high is not None:
+            ask.require(x < high)
+    if (at_ends := large_deviations.rate_at_ends(model, x, current_effort())) is not None:
+        return at_ends
+    closed = large_deviations.closed_rate(model, x)
+    return _saddle_point(ask, model, x, side) if closed is None else closed
 
 
 def _family_rate(family: Callable[[Request], Model], ask: Request) -> Scalar:
@@ -87,7 +109,6 @@ def _chernoff(side: int, ask: Request) -> Scalar:
     model, x = ask.model(default=lambda: _compound(ask)), ask.point()
     large_deviations.require_light(model, side)
     if not any(moments.diverging_sides(model, 1)):
-        ask.require_moments(model, 1)
         ask.at_least(*(x, moments.tidy(model._mean()))[::side])
     exponent = moments.tidy(_rate(ask, model, x, side))
     return ZERO if exponent is sympy.oo else exp(-exponent)
@@ -122,7 +143,6 @@ entry("normal-tail-lower", "Below the standard normal tail", "1 − Φ(x)", "≥
 )
 def _(ask: Request) -> Scalar:
     if (model := ask.model()) is not None:
-        ask.require_moments(model, 3)
         return normal_error_bound(model)
     ask.require("the terms are independent and identically distributed")
     ratio = (
@@ -137,7 +157,6 @@ def _cumulants(ask: Request, order: int, of: str) -> list[Scalar]:
         sd = ask.symbol("sigma", f"the standard deviation of {of}")
         third = [ask.symbol("gamma", "its skewness") * sd**3] if order > 2 else []
         return [ask.point("m", f"the mean of {of}"), sd * sd, *third]
-    ask.require_moments(model, order)
     if any(moments.diverging_sides(model, order)):
         raise InputError(f"this formula needs a finite moment of order {order}")
     return moments.all_of(model, "cumulant", order)[1:]
@@ -198,7 +217,6 @@ entry(
 def _(ask: Request) -> Scalar:
     model, aversion = ask.model(default=lambda: _exponential(ask)), ask.symbol("a", "the risk aversion")
     large_deviations.require_light(model, 1)
-    ask.require("E exp(a·X) is finite")
     try:
         return model._log_transform(Argument.of_mgf(aversion)) / aversion
     except Diverges:
@@ -207,7 +225,6 @@ def _(ask: Request) -> Scalar:
 
 def _random_sum(order: int, ask: Request) -> Scalar:
     if (model := ask.model()) is not None:
-        ask.require_moments(model, order)
         return moments.moment(model, "cumulant", order)
     meanings = (("m", "the mean"), ("v", "the variance"), ("k", "the third central moment"))
     count, claim = (
