@@ -101,7 +101,7 @@ LIGHT = [
     lambda s: Binomial(s.k, s.p),
     lambda s: Uniform(s.c, s.d),
     lambda s: Affine(Exponential(rate=s.b), scale=s.z),
-    lambda s: Sum(Affine(Binomial(s.k, s.p), shift=s.z), Poisson(s.lam)),
+    lambda s: Sum(Affine(Binomial(s.k, s.p), shift=s.d), Poisson(s.lam)),
     lambda s: Compound(Poisson(s.lam), Discrete({s.c: 1})),
     lambda s: Compound(Binomial(s.k, s.p), Exponential(rate=s.b)),
     lambda s: Compound(NegativeBinomial(2, s.p), Gamma(shape=2, rate=s.b)),

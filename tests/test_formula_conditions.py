@@ -177,6 +177,19 @@ def test_copies_keep_every_condition():
         assert_same(twin.evaluate(p="1/2", b=1, x=9), formula.evaluate(p="1/2", b=1, x=9))
 
 
+def test_a_formula_stored_without_its_ranges_opens_and_is_not_evaluated():
+    formula, stored = symbolic.formula("chernoff"), symbolic.Formula.__new__(symbolic.Formula)
+    stored.__setstate__({name: value for name, value in vars(formula).items() if not name.startswith("_")})
+    assert str(stored) == str(formula)
+    with pytest.raises(er.UnsupportedError, match="derive it again"):
+        stored.evaluate(lam=1, b=1, x=9)
+
+
+def test_de_prils_transform_needs_a_law_from_zero_with_symbols_too():
+    with pytest.raises(er.InputError, match="none below"):
+        theory.de_pril_transform(er.Affine(er.Poisson(a), shift=-1), 3)
+
+
 def test_exports_of_a_formula_in_pieces(tmp_path):
     formula = symbolic.formula("closed-form", er.Layer(er.Uniform(a, b), attachment=d, limit=L))
     assert r"\begin{cases}" in formula.export("latex") and "ifelse(" in formula.export("r")

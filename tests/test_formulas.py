@@ -42,8 +42,7 @@ def test_every_formula_has_a_case(cases):
 def test_formulas_match_the_numbers_and_the_truth(cases):
     for name, (values, proven, truth) in cases.items():
         formula = FORMULAS[name]
-        names = {symbol.name for symbol in formula._parameters} & values.keys()
-        value = formula.evaluate(**{own: values[own] for own in names})
+        value = formula.evaluate(**{symbol.name: values[symbol.name] for symbol in formula.symbols})
         assert value.digits == 40 and value.kind == formula.kind.replace("identity", "true value"), name
         assert_near(value.lower, proven, 30)
         assert_near(str(by_name(formula.expression, values).evalf(50)), proven, 30)

@@ -106,12 +106,16 @@ class _Attempt:
             except UndefinedError:
                 return INFINITY
 
-        bracket = crossing(excess, ZERO, None, None, self._bits)
+        no_root = f"no root {root.symbol} of its equation was found in its range"
+        try:
+            bracket = crossing(excess, ZERO, None, None, self._bits)
+        except LimitError as error:
+            raise LimitError(f"{no_root}: {error}") from None
         near, far = lower_end(bracket), upper_end(bracket)
         if near > 0 and excess(near) <= 0 <= (top := excess(far)) and is_finite(top):
             return side * bracket
         if self._bits >= _MOST_BITS_FOR_A_TIE:
-            raise UndefinedError(f"no root {root.symbol} of its equation was found in its range")
+            raise UndefinedError(no_root)
         raise Imprecise
 
     def _check(self, conditions: list[Any], at: Arithmetic) -> None:
@@ -134,9 +138,11 @@ class _Attempt:
 
 
 def evaluate(formula: Record, numbers: Mapping[str, Any], digits: int) -> Value:
+    if formula._lacks_conditions:
+        raise UnsupportedError("this formula was stored without all of its conditions; derive it again")
     if len(formula.definitions) > len(formula._roots):
         raise UnsupportedError(
-            "this formula rests on an equation whose root was fixed, or has no range; "
+            "this formula rests on an equation whose root was fixed; "
             "derive it again, and leave that symbol free"
         )
     effort, given = read_options({"digits": digits}), _read(formula, numbers)

@@ -52,5 +52,5 @@ class Formula(Record):
     def __setstate__(self, state: dict[str, Any]) -> None:
         from exactrisk.symbolic.conditions import with_signs_restored
 
-        self.__dict__.update(state)
+        self.__dict__.update({"_lacks_conditions": "_roots" not in state} | state)
         self.__dict__["conditions"] = with_signs_restored(self)

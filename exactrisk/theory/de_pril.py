@@ -42,7 +42,7 @@ def _step(model: Model, span: Any) -> fmpq:
     step = expansion.step_of(model) if span is None else positive(span, "the span")
     if (common_span(lattice_of(model)) / step).q != 1:
         raise InputError(f"the values of {model._name} are not all multiples of {brief(step)}")
-    if not model._symbols and model._support.low != 0:
+    if model._support.low != 0:
         raise InputError(f"the De Pril transform needs mass at zero and none below, unlike {model._name}")
     return step
 

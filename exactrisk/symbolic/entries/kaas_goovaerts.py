@@ -13,9 +13,10 @@ _SOURCE = "Kaas and Goovaerts (1986)"
 _PREMIUM = "E(X − x)₊"
 
 
-def _mean_and_range(ask: Request) -> tuple[Scalar, Scalar]:
+def _mean_and_range(ask: Request, needs_range: bool = True) -> tuple[Scalar, Scalar]:
     mean, maximum = ask.symbol("mu", "the mean claim"), ask.symbol("b", "the largest claim")
-    ask.at_least(maximum, mean, strictly=True)
+    if needs_range:
+        ask.at_least(maximum, mean, strictly=True)
     ask.require("claims are not negative")
     return mean, maximum
 
@@ -132,9 +133,12 @@ def _(ask: Request) -> Scalar:
 
 
 def _from_range(is_upper: bool, ask: Request) -> Scalar:
-    (mean, maximum), count = _mean_and_range(ask), ask.model()
+    count = ask.model()
+    # The least premium is Jensen's inequality, which asks nothing of a range that is not given.
+    needs_range = is_upper or ask.is_fixed("b")
+    mean, maximum = _mean_and_range(ask, needs_range)
     if count is None:
-        x = _inside(ask, maximum)
+        x = _inside(ask, maximum) if needs_range else ask.symbol("x", "the point", nonnegative=True)
         return (
             mean * (maximum - x) / maximum
             if is_upper
