@@ -19,6 +19,10 @@ class TooManyPoints(LimitError):
     points = 0.0
 
 
+class OverBudget(LimitError):
+    """A step would take more work than the query has left. Routes answer it with a wider interval."""
+
+
 class UndefinedError(ExactRiskError):
     """The quantity does not exist, like the mean of a Cauchy law."""
 

@@ -169,7 +169,7 @@ def test_exact_is_demanded():
 def test_work_past_the_limits_is_refused():
     fine = er.Compound(er.Poisson(3), er.Discrete({1: "0.5", 10**12: "0.5"}))
     with pytest.raises(er.LimitError, match="coarser unit"):
-        fine.sf(3 * 10**12)
+        fine.sf(3 * 10**12, method="windows")
     with pytest.raises(er.LimitError, match="limit"):
         er.Poisson(1).sf(range(10**15))
     model = er.Poisson(1)

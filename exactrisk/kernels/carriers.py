@@ -1,10 +1,11 @@
-"""Three things to put into a generating function in place of z.
+"""Things to put into a generating function in place of z.
 
 `Truncated` yields the first masses as exact rationals, `Sparse` all the atoms of a small
-finite law, and `Reach` the points that can have mass at all.
+finite law, and `Reach`, `Shifted` and `Residues` the points that can have mass at all.
 """
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NoReturn
 
 import numpy as np
@@ -16,6 +17,8 @@ from exactrisk.numbers.elementary import power, repeat
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
 from exactrisk.numbers.real import is_zero
 from exactrisk.numbers.series import Series
+
+_MOST_PAIRS = 20_000
 
 
 def _irrational() -> NoReturn:
@@ -211,8 +214,93 @@ class Reach(Carrier):
         return self.exp()
 
 
+class Residues(Carrier):
+    """The points plus any multiple of `modulus`. With a modulus of 0, just the points."""
+
+    def __init__(self, points: Iterable[int], modulus: int = 0) -> None:
+        self.points, self.modulus = {k % modulus if modulus else k for k in points}, modulus
+
+    def holds(self, k: int) -> bool:
+        return (k % self.modulus if self.modulus else k) in self.points
+
+    def _one_class(self) -> "Residues":
+        first = min(self.points)
+        return Residues([first], math.gcd(self.modulus, *(k - first for k in self.points)))
+
+    def __add__(self, other: Scalar) -> "Residues":
+        if not isinstance(other, Residues):
+            other = Residues([] if is_zero(other) else [0])
+        return Residues(self.points | other.points, math.gcd(self.modulus, other.modulus))
+
+    def __mul__(self, other: Scalar) -> "Residues":
+        if not isinstance(other, Residues):
+            return Residues([]) if is_zero(other) else self
+        few, many = sorted((self, other), key=lambda each: len(each.points))
+        if len(few.points) * len(many.points) > _MOST_PAIRS:
+            many = many._one_class()
+        return Residues((a + b for a in few.points for b in many.points), math.gcd(few.modulus, many.modulus))
+
+    def __pow__(self, exponent: Scalar) -> "Residues":
+        if exponent.q == 1 and len(self.points) == 1 and not self.modulus:
+            return Residues(k * int(exponent.p) for k in self.points)
+        if exponent.q != 1 or exponent < 0:
+            return self.exp()
+        return repeat(self, int(exponent.p), Residues.__mul__)
+
+    def exp(self) -> "Residues":
+        """Any power series in this one stays among the multiples of its points' divisor."""
+        return Residues([0], math.gcd(self.modulus, *self.points))
+
+    def log(self) -> "Residues":
+        return self.exp()
+
+
+class Shifted(Carrier):
+    """`low` plus the points of a `Reach`, and anything past its length. No point is below `low`."""
+
+    def __init__(self, low: int, reach: Reach, is_single: bool = False) -> None:
+        self.low, self.reach, self.is_single = low, reach, is_single
+
+    def _from(self, low: int) -> Reach:
+        length = self.reach.length
+        return Reach(self.reach.mask << min(self.low - low, length), length)
+
+    def __add__(self, other: Scalar) -> "Shifted":
+        if not isinstance(other, Shifted):
+            return self if is_zero(other) else self + Shifted(0, Reach(1, self.reach.length))
+        low = min(self.low, other.low)
+        return Shifted(low, self._from(low) + other._from(low))
+
+    def __mul__(self, other: Scalar) -> "Shifted":
+        if not isinstance(other, Shifted):
+            return Shifted(self.low, self.reach * other, self.is_single)
+        return Shifted(self.low + other.low, self.reach * other.reach, self.is_single and other.is_single)
+
+    def __pow__(self, exponent: Scalar) -> "Shifted":
+        if exponent.q != 1 or (exponent < 0 and not self.is_single):
+            if self.low != 0 or not self.reach.mask & 1:
+                raise LimitError("only a series with a constant term has such a power")
+            return self.exp()
+        reach = self.reach if self.is_single else self.reach**exponent
+        return Shifted(self.low * int(exponent.p), reach, self.is_single)
+
+    def exp(self) -> "Shifted":
+        if self.low < 0:
+            raise LimitError("the law has no lowest value")
+        return Shifted(0, self._from(0).exp())
+
+    def log(self) -> "Shifted":
+        return self.exp()
+
+    def without_zero(self, z: "Shifted") -> "Shifted":
+        """For a pgf at z whose constant term is known to cancel."""
+        if self.low != 0 or z.low < 0 or z._from(0).mask & 1:
+            return self
+        return Shifted(0, Reach(self.reach.mask & ~1, self.reach.length))
+
+
 def above_zero(value: Scalar, z: Scalar) -> Scalar:
     """The pgf at z of a law with no mass at 0. A set cannot see its constant cancel, so it is told."""
     if isinstance(value, Reach) and isinstance(z, Reach) and not z.mask & 1:
         return Reach(value.mask & ~1, value.length)
-    return value
+    return value.without_zero(z) if isinstance(value, Shifted) and isinstance(z, Shifted) else value

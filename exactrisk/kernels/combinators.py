@@ -52,6 +52,17 @@ class Moved(Node):
             (a * self.scale, w) for a, w in self.inner.decay(ball(power(tilt, self.scale))).items()
         )
 
+    def work(self, t: float, bits: int, cells: float) -> float:
+        scale = to_float(self.scale)
+        return self.inner.work(scale * t, bits, cells / abs(scale))
+
+    def length(self, t: float, bits: int, cells: float) -> float:
+        scale = to_float(self.scale)
+        return abs(scale) * self.inner.length(scale * t, bits, cells / abs(scale))
+
+    def window_operations(self, t: float) -> float:
+        return 10 + self.inner.window_operations(to_float(self.scale) * t)
+
     def damping(self, tilt: arb) -> Real:
         return self.inner.damping(tilt) if self.scale == 1 and self.nonnegative else ZERO
 
@@ -102,6 +113,12 @@ class Convolved(Node):
 
     def decay(self, tilt: arb) -> dict[int, Real]:
         return gathered((a, w * n) for node, n in self.parts for a, w in node.decay(tilt).items())
+
+    def work(self, t: float, bits: int, cells: float) -> float:
+        return self.length(t, bits, cells) + sum(node.work(t, bits, cells) for node, _ in self.parts)
+
+    def window_operations(self, t: float) -> float:
+        return sum(5 + node.window_operations(t) for node, _ in self.parts)
 
     def damping(self, tilt: arb) -> Real:
         return total(node.damping(tilt) * n for node, n in self.parts) if self.nonnegative else ZERO
@@ -191,6 +208,15 @@ class Composed(Node):
 
     def pgf_at_all(self, points: Sequence[acb]) -> list[acb]:
         return self.count.pgf_at_all(self.term.pgf_at_all(points))
+
+    def work(self, t: float, bits: int, cells: float) -> float:
+        whole = self.length(t, bits, cells)
+        term = min(self.term.length(t, bits, cells), whole)
+        own = self.count.random_sum_work(self.term.guess(t).log_mgf, bits, term, whole)
+        return self.term.work(t, bits, cells) + own
+
+    def window_operations(self, t: float) -> float:
+        return self.term.window_operations(t) + self.count.window_operations(self.term.guess(t).log_mgf)
 
     def decay(self, tilt: arb) -> dict[int, Real]:
         # With h the tilted term's characteristic function, 1 − Re h = Σ g_a·(1 − cos aθ).

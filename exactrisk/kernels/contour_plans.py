@@ -22,6 +22,7 @@ _SECONDS_PER_TERM = 6e-7
 _SECONDS_PER_ARC = 1e-5
 # About what a window costs, in products of its own length; and in seconds however short it is.
 _WINDOW_PRODUCTS = 4
+_CLEAR_GAIN = 3
 _WINDOW_SECONDS = 0.01
 
 
@@ -69,8 +70,13 @@ def plan_contour(node: Node, k: int, points: int, effort: Effort) -> Rule | None
     fewest = node.operations(saddle.t, 0)
     if effort.method != "contour":
         cells = 2 * math.sqrt(2 * goal) * saddle.deviation
+        shared = node.window_operations(saddle.t)
         windows = _WINDOW_PRODUCTS * cells * (effort.bits + 64) * SECONDS_PER_BIT
-        allowed = min(allowed, _WINDOW_SECONDS + windows + _seconds(fewest, 100, 0))
+        if shared < fewest and node.nonnegative:
+            # With a long table a circle that fails is costly, so it must promise a clear gain.
+            work = node.work(saddle.t, effort.bits, min(cells, x))
+            windows = min(windows, work * (effort.bits + 64) * SECONDS_PER_BIT / _CLEAR_GAIN)
+        allowed = min(allowed, _WINDOW_SECONDS + windows + _seconds(shared, 100, 0), effort.seconds_left)
     # No law needs fewer nodes than a normal one.
     if _seconds(fewest, goal / math.pi, points) > allowed:
         return None
@@ -85,6 +91,9 @@ def plan_contour(node: Node, k: int, points: int, effort: Effort) -> Rule | None
             return None
         size = math.ceil(max(below, above, 1) + 2 * saddle.deviation) | 1
         nodes = decay.needed(size, min(allowed / _seconds(fewest, 1, points), limits.CONTOUR_NODES))
+    effort.spend(
+        _seconds(fewest, decay.splits, 0) + (0 if decay.is_useless else decay.arcs * _SECONDS_PER_ARC)
+    )
     if not nodes:
         return None
     operations = node.operations(saddle.t, 2 * math.pi * nodes[-1] / size)

@@ -3,18 +3,16 @@
 import bisect
 import itertools
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from typing import TypeVar
 
 from flint import fmpq
 
 from exactrisk.errors import LimitError
 from exactrisk.kernels.carriers import Reach, Sparse, Truncated
-from exactrisk.kernels.combinators import Composed
 from exactrisk.kernels.kinds import OPPOSITE, SIDE, Kind, from_opposite
 from exactrisk.kernels.node import Node
 from exactrisk.numbers.exact import ONE, ZERO
-from exactrisk.numbers.real import Real, is_zero
+from exactrisk.numbers.real import Real
 
 Point = TypeVar("Point", int, fmpq)
 
@@ -93,33 +91,6 @@ def from_atoms(node: Node, kind: Kind, points: Sequence[int], room: int) -> list
 def reach_of(node: Node, length: int) -> Reach:
     """For a law with no negative parts."""
     return Reach(0, length).__add__(node.pgf(Reach(2, length)))
-
-
-def _unreachable_gains(node: Node, points: Sequence[int]) -> set[int]:
-    """For a compound whose terms are never positive, by its mirror image."""
-    if not (isinstance(node, Composed) and node.count.nonnegative and node.term.high is not None):
-        return set()
-    sizes = [-k for k in points if 0 <= -k < LONGEST_REACH]
-    if node.term.high > 0 or node.term.low is None or not sizes:
-        return set()
-    length = max(sizes) + 1
-    term = Reach(sum(1 << -k for k in _atoms(node.term, FEW_ATOM_PRODUCTS) if 0 <= -k < length), length)
-    return {-k for k in Reach(0, length).__add__(node.count.pgf(term)).misses(sizes)}
-
-
-def unreachable(node: Node, points: Sequence[int]) -> set[int]:
-    """Those of the rising points that are proven to have no mass."""
-    if points and not node.nonnegative:
-        with suppress(LimitError):
-            masses = from_atoms(node, "pmf", points, FEW_ATOM_PRODUCTS)
-            return {k for k, mass in zip(points, masses, strict=True) if is_zero(mass)}
-        with suppress(LimitError):
-            return _unreachable_gains(node, points)
-    points = [k for k in points if k < LONGEST_REACH]
-    if not points or not node.nonnegative:
-        return set()
-    length = points[-1] + 1
-    return reach_of(node, length).misses(points)
 
 
 def possible_indices(node: Node) -> Iterator[int]:

@@ -67,6 +67,18 @@ class Family(Node):
         masses = self.closed_form("pmf", points) if points else []
         return [(k, mass * scale * tilt**k) for k, mass in zip(points, masses, strict=True)]
 
+    def random_sum_work(self, t: float, bits: int, term: float, whole: float) -> float:
+        mean = min(max(self.guess(t).mean, 1e-30), 1e30)
+        # The sum of half as many terms is shorter by √2, but no shorter than one term.
+        squarings = sum(max(term, whole / 2 ** (j / 2)) for j in range(int(math.log2(mean))))
+        if self.a > 0:
+            # Each binary digit of a geometric count takes a product and a square.
+            each = mean * rough(self.a / (self.a + self.b)) if self.low == 0 else 1
+            return squarings + whole * math.log2(1 + each) + min(whole, 4 * term) * min(4 * each, 4)
+        # A Poisson count's series gains a few bits with each term, and takes 2·√terms products.
+        terms = bits / (4 + max(-math.log2(mean), 0)) if self.a == 0 else 0
+        return squarings + 2 * math.sqrt(terms) * min(whole, 2 * term)
+
     def damping(self, tilt: arb) -> Real:
         a, first = self.a, self.a + self.b
         if self.low != 0:

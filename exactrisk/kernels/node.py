@@ -79,6 +79,25 @@ class Node(ABC):
         """A guess of the work of `pgf_at_all` for each point exp(t + iθ), with θ up to `angle`."""
         return 10
 
+    def length(self, t: float, bits: int, cells: float) -> float:
+        """A low guess of the length of this law's window at the tilt exp(t), where none is over `cells`."""
+        spread = 2 * math.sqrt(2 * bits * math.log(2) * max(self.guess(t).variance, 0)) + 1
+        if self.low is not None and self.high is not None:
+            cells = min(cells, self.high - self.low + 1)
+        return min(cells, spread)
+
+    def work(self, t: float, bits: int, cells: float) -> float:
+        """A low guess of the summed lengths of the products that this window takes."""
+        return self.length(t, bits, cells)
+
+    def random_sum_work(self, t: float, bits: int, term: float, whole: float) -> float:
+        """The same for `random_sum`, from the lengths of the term's window and of the result."""
+        return 2 * whole
+
+    def window_operations(self, t: float) -> float:
+        """As many of `operations` as also slow a window down."""
+        return self.operations(t, 0)
+
     def decay(self, tilt: arb) -> dict[int, Real]:
         """Weights w_a ≥ 0 with |G(s·e^iθ)| ≤ G(s)·exp(−Σ w_a·(1 − cos aθ)) for all θ. None at all is true."""
         return {1: self.damping(tilt)} if self.nonnegative else {}

@@ -30,7 +30,7 @@ class Decay:
     """The weights w_a ≥ 0, and the goal."""
 
     def __init__(self, weights: Mapping[int, Real], goal: int) -> None:
-        self.weights, self.goal = weights, goal
+        self.weights, self.goal, self.splits = weights, goal, 0
         self.whole = ball(total(weights.values()))
         # Times the square of an arc's length in turns, this is how far V can dip on it.
         self.dip = ball(total(w * (a * a) for a, w in weights.items())) * arb.pi() ** 2 / 2
@@ -68,7 +68,6 @@ class Decay:
         found: set[int] = set()
         with working(64 + LOST_BITS + 2 * max(self.weights).bit_length()):
             pending, waves = self._first_arcs(), Polynomial(self.weights.items())
-            splits = 0
             while pending:
                 start, stop, left, right = pending.pop()
                 if left.min(right) - self.dip * (stop - start) ** 2 >= self.goal:
@@ -79,9 +78,9 @@ class Decay:
                 ):
                     found.update(range(first, last + 1))
                 else:
-                    splits, middle = splits + 1, (start + stop) / 2
+                    self.splits, middle = self.splits + 1, (start + stop) / 2
                     value = self.whole - waves(turn(middle)).real
                     pending += [(start, middle, left, value), (middle, stop, value, right)]
-                if max(len(found), splits) > most:
+                if max(len(found), self.splits) > most:
                     return None
         return sorted(found)

@@ -4,18 +4,20 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 
+from flint import arb
+
 from exactrisk import limits
-from exactrisk.errors import LimitError, NotRationalError
-from exactrisk.kernels import direct
+from exactrisk.errors import LimitError, NotRationalError, OverBudget
+from exactrisk.kernels import direct, gaps
 from exactrisk.kernels.contour import Circle
 from exactrisk.kernels.contour_plans import is_served, plan_contour
 from exactrisk.kernels.kinds import SIDE, Kind, from_opposite
 from exactrisk.kernels.node import Node
-from exactrisk.kernels.plans import plan_untilted, plan_windows
+from exactrisk.kernels.plans import Job, plan_untilted, plan_windows
 from exactrisk.kernels.saddle import LOG_2, centre, saddle_at
 from exactrisk.kernels.table import to_float
 from exactrisk.kernels.view import View, compute_window, tilt_of
-from exactrisk.kernels.window import check_size
+from exactrisk.kernels.window import SECONDS_PER_BIT, check_size
 from exactrisk.kernels.workers import compute_windows
 from exactrisk.numbers.context import precision, working
 from exactrisk.numbers.effort import Effort
@@ -28,6 +30,10 @@ _SMALL_EXACT_BITS = 1_000_000
 _KEPT_VIEWS = 4
 _KEPT_CIRCLES = 16
 _MOST_CONTOUR_POINTS = 5_000
+# Guard bits make a window with fewer hardly any cheaper.
+_FEWEST_BITS = 24
+# The guess of a window's work is low, so one that has given up digits keeps this factor in hand.
+_CAUTION = 1.6
 
 Results = dict[int, Real]
 
@@ -68,6 +74,13 @@ def _without_truncation(node: Node, kind: Kind, points: Sequence[int], effort: E
     return node.closed_form(kind, points)
 
 
+def _outward_bound(node: Node, kind: Kind, k: int, side: int, tilt: arb) -> Real:
+    """The tail from k outward is at most pgf(s)·s^−k, and the sum of such tails is geometric."""
+    with working(precision() + abs(k).bit_length()):
+        bound: Real = node.norm(tilt) * power(tilt, -k)
+        return bound / (1 - power(tilt, -side)) if kind in ("stop_loss", "shortfall") else bound
+
+
 def _negligible(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> Results:
     """Points so far out that Chernoff's bound on the small side already fixes the large one."""
     side, middle = -SIDE[kind], centre(node)
@@ -84,11 +97,24 @@ def _negligible(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -
         return {}
     far, tilt = outer[last:], tilt_of(best.t)
     with working(precision() + abs(far[0]).bit_length()):
-        # The tail from k outward is at most pgf(s)·s^−k, and the sum of such tails is geometric.
-        bound = node.norm(tilt) * power(tilt, -far[0])
-        if kind in ("stop_loss", "shortfall"):
-            bound /= 1 - power(tilt, -side)
+        bound = _outward_bound(node, kind, far[0], side, tilt)
         return dict(zip(far, from_opposite(node.mean, kind, far, [up_to(bound)] * len(far)), strict=True))
+
+
+def chernoff_bounds(node: Node, kind: Kind, points: Sequence[int]) -> list[Real]:
+    """Wide enclosures that take next to no work."""
+    found: list[Real] = []
+    middle = centre(node)
+    for k in points:
+        side = 1 if to_float(k) >= middle.guess.mean else -1
+        target = side * max(side * to_float(k), side * middle.guess.mean + middle.deviation / 2)
+        tilt = tilt_of(saddle_at(node, target).t)
+        if not side * (tilt - 1) > 0:
+            found.append(UNKNOWN)
+            continue
+        small = up_to(_outward_bound(node, kind, k, side, tilt))
+        found.append(small if SIDE[kind] in (0, side) else from_opposite(node.mean, kind, [k], [small])[0])
+    return found
 
 
 def _keep_better(results: Results, points: Sequence[int], values: Sequence[Real]) -> None:
@@ -145,11 +171,37 @@ def _by_contour(node: Node, kind: Kind, points: Sequence[int], effort: Effort, r
             return
 
 
+def _affordable_jobs(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> list[Job]:
+    """Windows with the bits that are asked for, or else with as many as the budget allows."""
+    bits = effort.bits
+    while True:
+        jobs = plan_windows(node, kind, points, effort.at(bits))
+        for plan, _ in jobs:
+            check_size(plan.cells, plan.bits)
+        seconds = sum(node.work(p.t, p.bits, p.cells) * p.bits * SECONDS_PER_BIT for p, _ in jobs)
+        # A guess that is not a number refuses nothing; each product is checked as well.
+        if math.isnan(seconds) or effort.can_afford(seconds if bits == effort.bits else _CAUTION * seconds):
+            break
+        if (bits := 2 * bits // 3) < _FEWEST_BITS or effort.searching:
+            raise OverBudget(effort.over_budget)
+    if bits < effort.bits:
+        effort.settle(effort.over_budget)
+    return jobs
+
+
+def _by_all_atoms(node: Node, kind: Kind, points: Sequence[int]) -> list[Real]:
+    if "too many atoms" in node.memo or node.low is None or node.high is None:
+        raise LimitError("the law has too many atoms to list")
+    try:
+        return direct.from_atoms(node, kind, points, direct.MANY_ATOM_PRODUCTS)
+    except LimitError:
+        node.memo["too many atoms"] = True
+        raise
+
+
 def _by_windows(node: Node, kind: Kind, points: Sequence[int], effort: Effort, results: Results) -> None:
     views: list[View] = node.memo.setdefault("views", [])
-    jobs = plan_windows(node, kind, points, effort)
-    for plan, _ in jobs:
-        check_size(plan.cells, plan.bits)
+    jobs = _affordable_jobs(node, kind, points, effort)
     for (plan, share), window in zip(
         jobs, compute_windows(node, [plan for plan, _ in jobs], effort), strict=True
     ):
@@ -172,7 +224,7 @@ def _by_windows_or_atoms(
         _by_windows(node, kind, points, effort, results)
     except LimitError as error:
         try:
-            _keep_better(results, points, direct.from_atoms(node, kind, points, direct.MANY_ATOM_PRODUCTS))
+            _keep_better(results, points, _by_all_atoms(node, kind, points))
         except LimitError:
             # Digits that a circle gave are kept, and the precision loop asks it for more.
             if not all(k in results and accuracy(results[k]) > 0 for k in points):
@@ -195,7 +247,7 @@ def _enclose(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> R
             _by_windows_or_atoms(node, kind, pending, effort, results)
     if kind == "pmf":
         doubtful = [k for k in points if not results[k] > 0]
-        results.update(dict.fromkeys(direct.unreachable(node, doubtful), ZERO))
+        results.update(dict.fromkeys(gaps.unreachable(node, doubtful), ZERO))
     return results
 
 

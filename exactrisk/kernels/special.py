@@ -5,21 +5,34 @@ the far side of the mode is computed directly, and the other is its complement.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
-from flint import acb, arb
+from flint import acb, arb, fmpq
 
 from exactrisk.numbers.context import precision, wants_formulas, working
+from exactrisk.numbers.effort import current_effort
 from exactrisk.numbers.exact import Scalar
-from exactrisk.numbers.real import Real, accuracy, ball, plus_minus, rough, unscaled, up_to
+from exactrisk.numbers.real import Real, accuracy, ball, plus_minus, rough, rough_log, unscaled, up_to
 
 Derivatives = Callable[[Any], tuple[Any, Any, Any]]
 """u ↦ (φ, φ′, φ″), for real and complex balls."""
 
 _SERIES_TERMS_PER_BIT = 20
 _SMALL_SHAPE = 30
+_LARGE_SHAPE = 2_000
+_SPARE_BITS = 32
+# A tail is worth about this many steps from one shape to the next.
+LONGEST_CLIMB = 200
+_SLOW_RATIO = 0.95
 _LARGEST_FLINT_SHAPE = 10**7
+# For the budget: the operations in a term of a series, and in a value of an integrand.
+_TERM_OPERATIONS = 4
+_INTEGRAND_OPERATIONS = 60
+# A gamma tail with this many bits takes about as many operations.
+_GAMMA_BITS = 8192
+# For each bit of a tail with a large shape.
+_LARGE_SHAPE_OPERATIONS = 12
 
 
 def _series(ratio: Callable[[int], arb], limit: arb, bits: int) -> arb | None:
@@ -32,6 +45,7 @@ def _series(ratio: Callable[[int], arb], limit: arb, bits: int) -> arb | None:
         step = ratio(n)
         # No later ratio exceeds this one and the limit, so the rest is below a geometric series.
         if term < tolerance and (largest := step.max(limit)) < 1:
+            current_effort().spend_operations(n * _TERM_OPERATIONS)
             return result + up_to(term * largest / (1 - largest))
         term *= step
         result += term
@@ -43,9 +57,11 @@ def integrate(
 ) -> arb:
     """FLINT's rigorous integral. The integrand must give NaN wherever it may not be analytic."""
     raised: list[BaseException] = []
+    effort = current_effort()
 
     def guarded(z: acb, analytic: bool) -> acb:
         try:
+            effort.spend_operations(_INTEGRAND_OPERATIONS)
             return acb(0) if raised else integrand(z, analytic)
         except BaseException as error:
             # FLINT cannot pass an exception up, Ctrl-C included; zeros end its work quickly.
@@ -125,9 +141,16 @@ def _small_shape_upper(a: arb, x: arb, front: arb, bits: int) -> arb | None:
     return front * scaled
 
 
+def _flint_upper(a: arb, x: arb) -> arb:
+    if a > _LARGE_SHAPE:
+        current_effort().spend_operations(_LARGE_SHAPE_OPERATIONS * precision())
+    return x.gamma_upper(a, regularized=1)
+
+
 def gamma_tails(shape: Real, point: Real) -> tuple[arb, arb]:
     """P(a, x) and Q(a, x) = 1 − P(a, x), for a > 0 and x > 0."""
     bits = precision()
+    current_effort().spend_operations(bits * bits / _GAMMA_BITS)
     with working(bits + _size_bits(shape, point)):
         a, x = ball(shape), ball(point)
         front = (a * x.log() - x - a.lgamma()).exp()
@@ -135,17 +158,50 @@ def gamma_tails(shape: Real, point: Real) -> tuple[arb, arb]:
         quick = _small_shape_upper(a, x, front, bits) if a < _SMALL_SHAPE and x < 10**6 else None
         if quick is not None and accuracy(quick) >= wanted:
             return 1 - quick, quick
+        if _LARGE_SHAPE < a < _LARGEST_FLINT_SHAPE and x < a and front > unscaled(1, bits):
+            # Near the mode the series is long, and the complement loses few bits.
+            with working(precision() + max(math.ceil(-rough_log(front) / math.log(2)), 0) + _SPARE_BITS):
+                upper = _flint_upper(ball(shape), ball(point))
+                if accuracy(lower := 1 - upper) >= wanted:
+                    return lower, upper
         if x.mid() < a.mid():
             series = _series(lambda n: x / (a + (n + 1)), arb(0), bits)
             lower = front * (_gamma_integral(a, x, -1, bits) if series is None else series / a)
             return lower, 1 - lower
-        upper = x.gamma_upper(a, regularized=1) if a < _LARGEST_FLINT_SHAPE else arb.nan()
+        upper = _flint_upper(a, x) if a < _LARGEST_FLINT_SHAPE else arb.nan()
         if accuracy(upper) < wanted and a < _LARGEST_FLINT_SHAPE:
             with working(3 * precision()):
-                upper = ball(point).gamma_upper(ball(shape), regularized=1)
+                upper = _flint_upper(ball(shape), ball(point))
         if accuracy(upper) < wanted - _size_bits(shape, point):
             upper = front * _gamma_integral(a, x, 1, bits)
         return 1 - upper, upper
+
+
+def gamma_tail_ladder(shapes: Sequence[fmpq], point: fmpq, side: int) -> dict[fmpq, arb]:
+    """Q(a, x) for side 1 or P(a, x) for side −1, at many shapes.
+
+    Q(a + 1) − Q(a) = P(a) − P(a + 1) = x^a·exp(−x)/Γ(a + 1). Each tail climbs the way in which it grows.
+    """
+    found: dict[fmpq, arb] = {}
+    rungs: dict[fmpq, tuple[fmpq, arb, arb]] = {}
+    with working(precision() + _size_bits(max(shapes), point)):
+        x = arb(point)
+        for shape in sorted(set(shapes))[::side]:
+            fraction, a = shape - shape.floor(), arb(shape)
+            if fraction in rungs and abs(shape - rungs[fraction][0]) <= LONGEST_CLIMB:
+                last, tail, step = rungs[fraction]
+                steps = int(abs(shape - last))
+                for n in reversed(range(steps)):
+                    if side > 0:
+                        tail, step = tail + step, step * x / (a - n)
+                    else:
+                        step = step * (a + (n + 1)) / x
+                        tail += step
+                current_effort().spend_operations(steps * _TERM_OPERATIONS)
+            else:
+                tail, step = gamma_tails(shape, point)[side > 0], (a * x.log() - x - (a + 1).lgamma()).exp()
+            rungs[fraction], found[shape] = (shape, tail, step), tail
+    return found
 
 
 def _scaled_beta(a: arb, b: arb, x: arb, rest: arb, bits: int) -> arb:
@@ -183,11 +239,41 @@ def beta_tails(first: Real, second: Real, point: Real) -> tuple[Real, Real]:
         return 1 - upper, upper
 
 
+def _slow_logarithmic_remainder(first: int, t: arb, bits: int) -> arb:
+    """Σ f(n) over n ≥ first for f(n) = exp(−t·n)/n, by Euler–Maclaurin from a point a on.
+
+    Every derivative of f keeps its sign, so the remainder is at most the last correction that is added.
+    Differentiating n·f(n) gives d(m) = (t^m + m·d(m − 1))/a for d(m) = |f^(m)(a)|·exp(t·a).
+    """
+    a = max(first, bits)
+    head = sum(((-t * n).exp() / n for n in range(first, a)), arb(0))
+    derivative, raised, factorial = 1 / arb(a), arb(1), arb(1)
+    corrections = last = derivative / 2
+    for m in range(1, bits):
+        raised, factorial = raised * t, factorial * (m + 1)
+        derivative = (raised + m * derivative) / a
+        if m % 2:
+            last = derivative * fmpq.bernoulli(m + 1) / factorial
+            corrections += last
+            if abs(last) < corrections * unscaled(1, bits):
+                break
+    current_effort().spend_operations(_TERM_OPERATIONS * bits)
+    return arb(head + _exponential_integral(t * a) + (-t * a).exp() * (corrections + plus_minus(last)))
+
+
+def _exponential_integral(x: arb) -> arb:
+    """E₁(x). Below the range of its asymptotic series, FLINT's sum loses about 3·x bits."""
+    with working(precision() + 3 * int(min(rough(x), precision()))):
+        return arb(x.mid().expint(1) + plus_minus(x.rad() * (-x.lower()).exp() / x.lower()))
+
+
 def logarithmic_remainder(first: int, point: Real) -> arb:
     """Σ x^n/n over n ≥ first, which is the incomplete beta integral with a second shape of 0."""
     bits = precision()
     with working(bits + _size_bits(arb(first))):
         a, x = arb(first), ball(point)
+        if x > _SLOW_RATIO:
+            return _slow_logarithmic_remainder(first, -ball(point - 1).log1p(), bits)
         return arb((a * x.log()).exp() * _scaled_beta(a, arb(0), x, ball(1 - point), bits))
 
 

@@ -18,6 +18,7 @@ from exactrisk.numbers.exact import ONE, ZERO, Scalar
 from exactrisk.numbers.real import Real, ball, is_zero, rough, rough_log, total
 
 _SPARE_BITS = 160
+_SHORT_TABLE = 2_000
 _MOST_PAIRS = 20_000
 
 
@@ -123,6 +124,16 @@ class Table(Node):
 
     def operations(self, t: float, angle: float) -> float:
         return min(self.indices[-1] - self.indices[0] + 1, 10 * len(self.indices))
+
+    def length(self, t: float, bits: int, cells: float) -> float:
+        return min(cells, self.indices[-1] - self.indices[0] + 1)
+
+    def work(self, t: float, bits: int, cells: float) -> float:
+        return 0
+
+    def window_operations(self, t: float) -> float:
+        # A window reads each mass once, where a circle reads it at every node.
+        return min(self.operations(t, 0), _SHORT_TABLE)
 
     def listed(self, tilt: arb) -> list[tuple[int, Real]]:
         return list(zip(self.indices, self.tilted(tilt), strict=True))

@@ -69,6 +69,10 @@ class Trials(Node):
         # |1 − p + p·h|² ≤ 1 − 2·p·(1 − p)·(1 − Re h) for |h| ≤ 1.
         return gathered((step, rates.least_variance(ball(power(tilt, step)))) for step, rates in self.blocks)
 
+    def work(self, t: float, bits: int, cells: float) -> float:
+        # Each level of a tree of products is at least as long as its result.
+        return (1 + math.log2(len(self.blocks))) * self.length(t, bits, cells)
+
     def damping(self, tilt: arb) -> Real:
         return total(rates.least_variance(tilt) for step, rates in self.blocks if step == 1)
 

@@ -10,9 +10,11 @@ from exactrisk.kernels.kinds import OPPOSITE, SIDE, Kind, from_opposite
 from exactrisk.kernels.node import Node
 from exactrisk.kernels.window import Frame, Window
 from exactrisk.numbers.context import working
-from exactrisk.numbers.effort import Effort
+from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.elementary import power
 from exactrisk.numbers.real import UNKNOWN, Real, ball, unscaled
+
+_SECONDS_PER_CELL = 5e-8
 
 
 def tilt_of(t: float) -> arb:
@@ -134,6 +136,8 @@ class View:
         inside = [k for k in points if cap is None or k < cap]
         if not inside:
             return [UNKNOWN] * len(points)
+        if kind != "pmf":
+            current_effort().spend(_SECONDS_PER_CELL * self.window.cells.length())
         with working(self.plan.precision + max(abs(inside[0]), abs(inside[-1])).bit_length()):
             own = kind if SIDE[kind] in (0, self.side) else OPPOSITE[kind]
             if own == "pmf":

@@ -126,7 +126,8 @@ class Frame:
             return fmpz_poly()
         if length > 64:
             check_size(length, self.bits)
-            self.effort.spend(length * self.bits * SECONDS_PER_BIT)
+            self.effort.require(seconds := length * self.bits * SECONDS_PER_BIT)
+            self.effort.spend(seconds)
         return a.mul_low(b, length)
 
     def multiply(self, a: Window, b: Window) -> Window:

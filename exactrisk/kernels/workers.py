@@ -9,7 +9,7 @@ from exactrisk.kernels.node import Node
 from exactrisk.kernels.view import Plan, compute_window
 from exactrisk.kernels.window import Window
 from exactrisk.numbers.context import waiting
-from exactrisk.numbers.effort import Effort, attempting
+from exactrisk.numbers.effort import Effort, Ledger, attempting
 from exactrisk.numbers.real import Imprecise
 
 # A smaller window is done sooner than it is sent.
@@ -26,7 +26,7 @@ def _attempt(node: Node, plan: Plan, effort: Effort) -> Window | None:
 
 
 def _in_worker(law: bytes, plan: Plan, bits: int) -> Sent | None:
-    with attempting(effort := Effort(bits)):
+    with attempting(effort := Effort(bits, ledger=Ledger(is_binding=False))):
         window = _attempt(pickle.loads(law), plan, effort)
     if window is None:
         return None

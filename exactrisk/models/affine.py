@@ -9,7 +9,7 @@ from exactrisk.kernels.combinators import moved
 from exactrisk.kernels.kinds import OPPOSITE, Kind
 from exactrisk.kernels.node import Node
 from exactrisk.models.argument import Argument
-from exactrisk.models.atoms import atoms_between
+from exactrisk.models.atoms import atoms_between, most_atoms
 from exactrisk.models.base import Model
 from exactrisk.models.combined import Orders
 from exactrisk.models.discrete import Discrete
@@ -51,6 +51,9 @@ class Affine(Model):
     def _lattice_atoms(self, first: fmpq, last: fmpq) -> list[fmpq]:
         ends = sorted((x - self._shift) / self._scale for x in (first, last))
         return sorted(self._scale * atom + self._shift for atom in atoms_between(self._model, *ends))
+
+    def _most_atoms(self) -> float:
+        return most_atoms(self._model)
 
     def _parts(self) -> Sequence[Model]:
         return [] if self._scale == 0 else [self._model]

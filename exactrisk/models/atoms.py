@@ -2,8 +2,20 @@
 
 from flint import fmpq
 
-from exactrisk.models.lattice import lattice_of, lattice_points
+from exactrisk.kernels.table import Table
+from exactrisk.models.lattice import lattice_of, lattice_points, points_between_ends
 from exactrisk.models.law import Law
+
+
+def most_atoms(law: Law) -> float:
+    """At most how many points `atoms_between` lists, without listing them."""
+    if lattice_of(law).span == 0:
+        return 1
+    if (own := law._most_atoms()) is not None:
+        return own
+    if law._depth == 1 and isinstance(law._node, Table):
+        return len(law._node.indices)
+    return points_between_ends(law)
 
 
 def atoms_between(law: Law, first: fmpq, last: fmpq) -> list[fmpq]:

@@ -1,6 +1,7 @@
 """`Model`: the queries that every model answers."""
 
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any, Protocol, Unpack
 
 from flint import fmpq
@@ -8,7 +9,7 @@ from flint import fmpq
 from exactrisk import limits
 from exactrisk.errors import InputError, UndefinedError
 from exactrisk.kernels.kinds import Kind
-from exactrisk.models import expansion, moments, quantiles, risk
+from exactrisk.models import expansion, moments, risk
 from exactrisk.models.argument import Argument
 from exactrisk.models.asking import (
     Compute,
@@ -18,7 +19,7 @@ from exactrisk.models.asking import (
     number_or_formula,
     query,
 )
-from exactrisk.models.lattice import lattice_points, measure_on_lattice
+from exactrisk.models.lattice import lattice_points
 from exactrisk.models.law import Law
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.exact import (
@@ -58,19 +59,28 @@ def _routes() -> Routes:
     return routes
 
 
+def _check_levels(levels: Sequence[fmpq]) -> None:
+    for level in levels:
+        if not 0 <= level <= 1:
+            raise InputError(f"a level must be from 0 to 1, not {brief(level)}")
+
+
 class Model(Law):
     """A loss distribution. Models are immutable, hashable and picklable.
 
     Each query takes one point, and returns a `Value`, or a sequence, and returns `Values`.
     All take `digits=` (40 significant digits by default), `exact=True` to demand a rational,
-    `method=` to force an algorithm, and `budget=` for the seconds of work that a grid may take.
+    `method=` to force an algorithm, and `budget=` for the seconds of work that it may take.
     """
 
     _kind = TRUE_VALUE
 
+    @cached_property
+    def _memo(self) -> dict[str, Any]:
+        """What the routes keep for later queries on this model."""
+        return {}
+
     def _inside(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
-        if self._lattice is not None and not self._is_open:
-            return measure_on_lattice(self, kind, points, effort)
         return _routes().measure(self, kind, points, effort)
 
     def _formula(self, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:
@@ -91,9 +101,7 @@ class Model(Law):
 
     def _inner_quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
         """For falling levels strictly between 0 and 1: the work for the furthest may serve the nearer ones."""
-        if self._lattice is None:
-            return _routes().quantiles(self, levels, effort)
-        return [quantiles.lattice_quantile(self, level, effort) for level in levels]
+        return _routes().quantiles(self, levels, effort)
 
     def _quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
         low, high = self._support
@@ -102,9 +110,7 @@ class Model(Law):
             ONE: INFINITY if high is None else high,
         }
         inner = sorted(set(levels) - found.keys(), reverse=True)
-        for level in inner:
-            if not 0 < level < 1:
-                raise InputError(f"a level must be from 0 to 1, not {brief(level)}")
+        _check_levels(inner)
         is_constant = low is not None and low == high
         found |= zip(
             inner,
@@ -216,6 +222,9 @@ class Model(Law):
         return self._ask(tail, compute, options, self._range())
 
     def _tail_values(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
+        if moments.diverging_sides(self, 1)[1]:
+            _check_levels(levels)
+            return [INFINITY] * len(levels)
         return risk.tail_value(self, levels, self._quantiles(levels, effort.part(0.4)), effort)
 
     @query
@@ -226,12 +235,15 @@ class Model(Law):
     @query
     def cte(self, level: Any, **options: Unpack[Options]) -> Any:
         """E(S given S > VaR). It exceeds `tvar` where the VaR is an atom that the level splits."""
-        return self._ask(
-            level,
-            lambda ps, e: risk.conditional_tail(self, self._quantiles(ps, e.part(0.4)), e),
-            options,
-            self._range(),
-        )
+
+        def compute(levels: Sequence[fmpq], effort: Effort) -> list[Real]:
+            _check_levels(levels)
+            if not (moments.diverging_sides(self, 1)[1] and self._is_distribution):
+                return risk.conditional_tail(self, self._quantiles(levels, effort.part(0.4)), effort)
+            # Any finite stand-in for a quantile gives the same infinite mean above it.
+            return risk.conditional_tail(self, [INFINITY if p == 1 else ZERO for p in levels], effort)
+
+        return self._ask(level, compute, options, self._range())
 
     def _each(self, at: Any, compute: Callable[[Scalar, Effort], Scalar], options: Options) -> Any:
         return labelled(each_point(bool(self._symbols), at, compute, options), self._kind)

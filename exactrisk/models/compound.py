@@ -72,11 +72,15 @@ class Compound(Model):
         claims = self._severity._lattice
         return None if claims is None else Lattice(ZERO, common_span(claims))
 
+    @property
+    def _is_open(self) -> bool:
+        return not self._is_empty and (self._count._is_open or self._severity._is_open)
+
+    @property
+    def _table_length(self) -> float:
+        return max(self._count._table_length, self._severity._table_length)
+
     def _make_node(self) -> Node:
-        if self._count._is_open:
-            raise UnsupportedError(
-                "this count has no last value; cut it off first, with Layer(count, limit=…)"
-            )
         origin, span = lattice_of(self)
         from_zero = Composed(node_on(self._count, INTEGERS), node_on(self._severity, Lattice(ZERO, span)))
         return moved(from_zero, 1, int(-origin / span))

@@ -14,7 +14,15 @@ from exactrisk.models.affine import Affine
 from exactrisk.models.argument import Argument
 from exactrisk.models.base import Model
 from exactrisk.models.combined import Orders
-from exactrisk.models.lattice import common_span, lattice_of, lattice_points, measure_by_index, tabulate
+from exactrisk.models.lattice import (
+    common_span,
+    lattice_of,
+    lattice_points,
+    measure_by_index,
+    measure_on_lattice,
+    points_between_ends,
+    tabulate,
+)
 from exactrisk.models.law import EVERYWHERE, Arguments, Lattice, Support
 from exactrisk.models.layer import Layer
 from exactrisk.models.moments import diverging_sides, require_finite
@@ -35,6 +43,8 @@ _OFFSETS = {"down": ONE, "up": ZERO, "nearest": HALF, "mean": ZERO}
 _MOST_TERMS = 1 << 16
 # Across a longer gap, a new infinite sum is cheaper than the tails in between.
 _LONGEST_RUN = 256
+# Up to this many masses are added one by one, which gives all digits whatever the law is.
+_LONGEST_TABLE = 300_000
 
 
 class Discretize(Model):
@@ -99,6 +109,10 @@ class Discretize(Model):
     @property
     def _is_open(self) -> bool:
         return None in self._support
+
+    @property
+    def _table_length(self) -> float:
+        return points_between_ends(self)
 
     def _make_node(self) -> Node:
         low, high = self._support
@@ -205,8 +219,8 @@ class Discretize(Model):
         return self._right_areas(indices, effort)
 
     def _inside(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
-        if kind in ("stop_loss", "shortfall") and not self._is_open:
-            return super()._inside(kind, points, effort)
+        if kind in ("stop_loss", "shortfall") and self._table_length <= _LONGEST_TABLE:
+            return measure_on_lattice(self, kind, points, effort)
         return measure_by_index(
             Lattice(ZERO, self._step), lambda own, ks: self._by_index(own, ks, effort), kind, points
         )
@@ -285,7 +299,10 @@ class Discretize(Model):
         low, high = self._support
         if argument.at_zero:
             high = (argument.terms - 1) / argument.factor
-        if low is not None and high is not None:
+        is_listed = (
+            argument.at_zero or wants_formulas() or self._symbols or self._table_length <= _LONGEST_TABLE
+        )
+        if low is not None and high is not None and is_listed:
             points = lattice_points(self, low, high)
             return argument.average(points, self._measure("pmf", points, current_effort()))
         if wants_formulas() and not (argument.at_origin and argument.terms == 2 and self._method == "mean"):

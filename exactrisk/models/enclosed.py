@@ -31,12 +31,16 @@ ROUNDINGS: dict[str, Callable[[fmpq], object]] = {
 _BITS = 48
 
 
+def rounded_amount(amount: fmpq, unit: fmpq, rounding: str) -> fmpq:
+    moved: fmpq = unit * ROUNDINGS[rounding](amount / unit)  # type: ignore[operator]
+    return moved
+
+
 def rounded(model: Model, unit: fmpq, rounding: str) -> Model:
     """A table, a portfolio of fixed amounts or a compound of a table, with its amounts on multiples of the unit."""
 
     def move(amount: fmpq) -> fmpq:
-        moved: fmpq = unit * ROUNDINGS[rounding](amount / unit)  # type: ignore[operator]
-        return moved
+        return rounded_amount(amount, unit, rounding)
 
     if isinstance(model, Compound):
         return Compound(model._count, rounded(model._severity, unit, rounding))
@@ -136,17 +140,25 @@ def has_enclosure(model: object) -> bool:
 def _both(model: Model, effort: Effort) -> list[tuple[Model, Effort]]:
     if effort.exact:
         raise NotRationalError('rounding="enclose" gives an interval; an exact result needs another rounding')
-    if "_rounded_sides" not in vars(model):
-        vars(model)["_rounded_sides"] = [_side(model, side) for side in (0, 1)]
+    if "rounded sides" not in model._memo:
+        model._memo["rounded sides"] = [_side(model, side) for side in (0, 1)]
     inner = effort.at(min(effort.bits, _BITS))
     effort.settle(
         "the amounts were rounded both ways to the unit; a finer unit gives more digits, and another rounding all"
     )
-    return list(zip(vars(model)["_rounded_sides"], (inner.part(0.5), inner), strict=True))
+    return list(zip(model._memo["rounded sides"], (inner.part(0.5), inner), strict=True))
 
 
 def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
-    (down, first), (up, second) = _both(model, effort)
+    lower, higher = _both(model, effort)
+    return measure_between(lower, higher, kind, points)
+
+
+def measure_between(
+    lower: tuple[Model, Effort], higher: tuple[Model, Effort], kind: Kind, points: Sequence[fmpq]
+) -> list[Real]:
+    """For any total that lies between those of the two models."""
+    (down, first), (up, second) = lower, higher
     if kind != "pmf":
         return list(map(between, down._measure(kind, points, first), up._measure(kind, points, second)))
     # S = x needs the lower total at or below x, and the higher one at or above it.

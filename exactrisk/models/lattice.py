@@ -6,7 +6,7 @@ from functools import partial
 
 from flint import fmpq
 
-from exactrisk.errors import InputError, LimitError, TooManyPoints
+from exactrisk.errors import InputError, TooManyPoints
 from exactrisk.kernels import planner
 from exactrisk.kernels.combinators import moved
 from exactrisk.kernels.kinds import Kind
@@ -23,6 +23,9 @@ INTEGERS = Lattice(ZERO, ONE)
 
 # A window of this length takes seconds.
 _EASY_POINTS = 100_000
+# A table of more masses than this is cut near the point, and each costs about so much.
+LONG_TABLE = 1_000
+SECONDS_PER_MASS = 3e-5
 
 
 def common_span(lengths: Iterable[fmpq]) -> fmpq:
@@ -78,7 +81,7 @@ def measure_on_lattice(law: Law, kind: Kind, points: Sequence[fmpq], effort: Eff
         length = error.points * rough(lattice.span)
         if error.points < _EASY_POINTS * 10 or not 1e-290 < length < 1e300:
             raise
-        raise LimitError(
+        raise TooManyPoints(
             f"{error}, such as unit={brief(round_unit(length / _EASY_POINTS))} in a reader"
         ) from None
 
@@ -115,8 +118,18 @@ def lattice_points(law: Law, first: fmpq, last: fmpq) -> list[fmpq]:
     return [origin + span * k for k in indices]
 
 
+def points_between_ends(law: Law) -> float:
+    """How many lattice points the support spans."""
+    low, high = law._support
+    if low is None or high is None:
+        return math.inf
+    return 1 if low == high else 1 + rough((high - low) / lattice_of(law).span)
+
+
 def _masses_at(law: Law, points: Sequence[fmpq]) -> list[Real]:
-    return law._measure("pmf", points, full_effort())
+    effort = full_effort()
+    effort.spend(SECONDS_PER_MASS / 2 * len(points))
+    return law._measure("pmf", points, effort)
 
 
 def tabulate(law: Law, points: Sequence[fmpq]) -> Node:

@@ -169,6 +169,11 @@ class Law(ABC):
         """Whether a part has infinitely many masses that come from a table, so that it must be cut first."""
         return any(part._is_open for part in self._parts())
 
+    @cached_property
+    def _table_length(self) -> float:
+        """On a lattice, the most masses that a part must compute one by one for the kernels; it may be infinite."""
+        return max((part._table_length for part in self._parts()), default=0)
+
     @property
     def _has_premiums(self) -> bool:
         """False where `_inside` has no stop-loss premiums to round a claim by."""
@@ -176,6 +181,10 @@ class Law(ABC):
 
     def _lattice_atoms(self, first: fmpq, last: fmpq) -> list[fmpq] | None:
         """For a lattice law that can do better than to list every point: rising points with all its mass there."""
+        return None
+
+    def _most_atoms(self) -> float | None:
+        """With `_lattice_atoms`: at most how many points that lists."""
         return None
 
     def _centre_of_symmetry(self) -> fmpq | None:

@@ -1,5 +1,7 @@
 """A layer of cover: deductibles, limits, excess of loss and stop-loss."""
 
+import itertools
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,17 +10,17 @@ from flint import fmpq
 from exactrisk.kernels.kinds import Kind
 from exactrisk.kernels.node import Node
 from exactrisk.models.argument import Argument
-from exactrisk.models.atoms import atoms_between
+from exactrisk.models.atoms import atoms_between, most_atoms
 from exactrisk.models.base import Model
 from exactrisk.models.combined import Orders, extreme
-from exactrisk.models.lattice import common_span, tabulate
+from exactrisk.models.lattice import common_span, lattice_of, tabulate
 from exactrisk.models.law import Arguments, Lattice, Support
 from exactrisk.models.moments import diverging_sides
 from exactrisk.models.parameters import nonnegative
 from exactrisk.numbers.cases import equal, holds
 from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, infinite_sign, is_symbolic, to_parameter
-from exactrisk.numbers.real import Real
+from exactrisk.numbers.real import Real, rough
 
 
 def tail_areas(model: Model, starts: Sequence[Scalar], end: Scalar | None, effort: Effort) -> list[Scalar]:
@@ -82,6 +84,18 @@ class Layer(Model):
     def _is_open(self) -> bool:
         return self._support.high is None
 
+    @property
+    def _table_length(self) -> float:
+        low, high = self._support
+        if low is None or high is None:
+            return math.inf
+        if low == high:
+            return 1
+        return 2 + min(1 + rough((high - low) / lattice_of(self._model).span), most_atoms(self._model))
+
+    def _most_atoms(self) -> float:
+        return min(self._table_length, 2 + most_atoms(self._model))
+
     def _make_node(self) -> Node:
         low, high = self._support
         assert low is not None and high is not None
@@ -90,7 +104,9 @@ class Layer(Model):
     def _lattice_atoms(self, first: fmpq, last: fmpq) -> list[fmpq]:
         inner = atoms_between(self._model, self._attachment + first, self._attachment + last)
         ends = [end for end in self._support if end is not None and first <= end <= last]
-        return sorted({*ends, *(x - self._attachment for x in inner)})
+        # Rationals are slow to hash, and these are nearly in order.
+        points = sorted([*ends, *(x - self._attachment for x in inner)])
+        return [x for x, _ in itertools.groupby(points)]
 
     @property
     def _constant(self) -> Scalar | None:

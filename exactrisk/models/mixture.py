@@ -11,7 +11,7 @@ from exactrisk.kernels.combinators import Mixed
 from exactrisk.kernels.kinds import Kind
 from exactrisk.kernels.node import Node
 from exactrisk.models.argument import Argument
-from exactrisk.models.atoms import atoms_between
+from exactrisk.models.atoms import atoms_between, most_atoms
 from exactrisk.models.base import Model
 from exactrisk.models.combined import extreme, pick_end
 from exactrisk.models.lattice import common_span, lattice_of, lattices_of, node_on
@@ -56,6 +56,9 @@ class Mixture(Model):
 
     def _lattice_atoms(self, first: fmpq, last: fmpq) -> list[fmpq]:
         return sorted({atom for model in self._models for atom in atoms_between(model, first, last)})
+
+    def _most_atoms(self) -> float:
+        return sum(map(most_atoms, self._models))
 
     def _parts(self) -> Sequence[Model]:
         return self._models

@@ -21,6 +21,11 @@ Replace = Callable[[Model, fmpq], Model]
 """Takes a claim, and the amount above which its value no longer matters."""
 
 
+def is_combination(model: Model) -> bool:
+    """Whether `with_parts` rebuilds it."""
+    return isinstance(model, Delegating | Compound | Sum | Mixture | Portfolio)
+
+
 def with_parts(model: Model, change: Callable[[Model], Model]) -> Model | None:
     """A sum or a mixture with each of its amounts changed; None for any other model."""
     if isinstance(model, Delegating):
@@ -48,6 +53,13 @@ def _lowest(model: Model) -> fmpq:
             f"a sum with {model._name} in it has no closed form, and no grid without a lowest value"
         )
     return low
+
+
+def require_claims_from_zero(claim: Model) -> None:
+    if _lowest(claim) < 0:
+        raise UnsupportedError(
+            f"a random sum of {claim._name} has no closed form, and a grid needs claims from 0 up"
+        )
 
 
 def scaled(model: Model, scale: fmpq, is_claim: Callable[[Model], bool]) -> Model:
@@ -85,10 +97,8 @@ def replace_claims(model: Model, is_claim: Callable[[Model], bool], replace: Rep
         )
 
     def change(part: Model) -> Model:
-        if isinstance(model, Compound | Portfolio) and _lowest(part) < 0:
-            raise UnsupportedError(
-                f"a random sum of {part._name} has no closed form, and a grid needs claims from 0 up"
-            )
+        if isinstance(model, Compound | Portfolio):
+            require_claims_from_zero(part)
         # In a sum, the other terms add at least their lowest values.
         return inner(part, top - (_lowest(model) - _lowest(part) if isinstance(model, Sum) else ZERO))
 

@@ -7,16 +7,33 @@ from contextlib import suppress
 
 from flint import fmpq
 
-from exactrisk.errors import LimitError
-from exactrisk.kernels.saddle import quantile_guess
-from exactrisk.models.lattice import lattice_of
+from exactrisk.errors import LimitError, UnsupportedError
+from exactrisk.kernels.saddle import centre, quantile_guess
+from exactrisk.models.lattice import LONG_TABLE, lattice_of
 from exactrisk.models.law import Law
+from exactrisk.models.moments import all_of, diverging_sides
+from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Effort, bits_for
-from exactrisk.numbers.elementary import log
+from exactrisk.numbers.elementary import log, normal_quantile
 from exactrisk.numbers.exact import ZERO
 from exactrisk.numbers.proof import decide
-from exactrisk.numbers.real import Real, between, is_zero, rough_log, sign, upper_end
+from exactrisk.numbers.real import (
+    UNKNOWN,
+    Real,
+    ball,
+    between,
+    is_finite,
+    is_zero,
+    lower_end,
+    rough_log,
+    sign,
+    upper_end,
+)
 from exactrisk.numbers.roots import crossing
+
+# A search starts with this fraction of a standard deviation for a step.
+_FIRST_STEPS = 1024
+_FIRST_BITS = 32
 
 
 def excess(law: Law, level: fmpq, x: fmpq, effort: Effort) -> Real:
@@ -48,51 +65,116 @@ def first_true(holds: Callable[[int], bool], start: int, step: int) -> int:
     return high
 
 
-def node_start(law: Law, level: fmpq) -> tuple[int, int]:
-    """An index near the quantile, and a first step for the search."""
-    if law._is_open:
-        return 0, 1
-    side = 1 if 2 * level > 1 else -1
-    with suppress(LimitError):
-        index, deviation = quantile_guess(law._node, rough_log(min(level, 1 - level)), side)
-        if math.isfinite(index + deviation):
-            return max(math.floor(index), law._node.low or math.floor(index)), max(
-                math.floor(deviation / 1024), 1
-            )
-    return 0, 1
-
-
-def lattice_quantile(law: Law, level: fmpq, effort: Effort) -> Real:
-    """The least lattice point x with F(x) ≥ level, for a level strictly between 0 and 1."""
+def node_guess(law: Law, level: fmpq) -> fmpq | None:
+    """A point near the quantile, from the saddle point."""
     origin, span = lattice_of(law)
-    searching = effort.at(effort.bits, searching=True)
-
-    @functools.cache
-    def sign_at(k: int) -> int | None:
-        return decide(lambda attempt: excess(law, level, origin + span * k, attempt), searching)
-
-    try:
-        earliest = first_true(lambda k: sign_at(k) != -1, *node_start(law, level))
-    except LimitError:
-        # Rare huge claims can put the guess out of reach while the answer is near the origin.
-        earliest = first_true(lambda k: sign_at(k) != -1, 0, 1)
-    if sign_at(earliest) is not None:
-        return origin + span * earliest
-    latest = first_true(lambda k: sign_at(k) in (0, 1), earliest, 1)
-    effort.settle("the cdf is too close to the level to prove on which side it lies, or that it is a tie")
-    return between(origin + span * earliest, origin + span * latest)
+    with suppress(LimitError):
+        index, _ = quantile_guess(law._node, rough_log(min(level, 1 - level)), 1 if 2 * level > 1 else -1)
+        if math.isfinite(index):
+            return origin + span * max(math.floor(index), law._node.low or math.floor(index))
+    return None
 
 
-def continuous_quantile(law: Law, level: fmpq, effort: Effort, is_strict: bool) -> Real:
-    """The same off a lattice. `is_strict` says that the cdf is nowhere flat inside the support."""
+class LatticeSearch:
+    """For the least lattice point x with F(x) ≥ level. If it is stopped, what it has proven stays."""
+
+    def __init__(
+        self, law: Law, level: fmpq, effort: Effort, own_excess: Callable[[fmpq, Effort], Real] | None = None
+    ) -> None:
+        self._law, self._effort = law, effort.at(effort.bits, searching=True)
+        self._excess = own_excess or functools.partial(excess, law, level)
+        self._signs: dict[int, int | None] = {}
+        self._costs = [0.0, 0.0]
+        self.last_point: fmpq | None = None
+
+    def _point(self, k: int) -> fmpq:
+        origin, span = lattice_of(self._law)
+        return origin + span * k
+
+    def _sign_at(self, k: int) -> int | None:
+        if k not in self._signs:
+            x, effort = self._point(k), self._effort
+            self.last_point, before = x, effort.ledger.seconds
+            # A window that was costly may serve the next points for nothing.
+            effort.require(min(self._costs[-2:]))
+            self._signs[k] = decide(lambda attempt: self._excess(x, attempt), effort)
+            self._costs.append(effort.ledger.seconds - before)
+        return self._signs[k]
+
+    @property
+    def bracket(self) -> Real:
+        low, high = self._law._support
+        below = max((self._point(k + 1) for k, found in self._signs.items() if found == -1), default=low)
+        above = min((self._point(k) for k, found in self._signs.items() if found in (0, 1)), default=high)
+        return UNKNOWN if below is None or above is None else between(below, above)
+
+    def _first_step(self, start: int) -> int:
+        scale = float(min(abs(start), 1e300))
+        if self._law._table_length <= LONG_TABLE:
+            with suppress(LimitError):
+                scale = min(scale, centre(self._law._node).deviation)
+        return max(math.floor(scale / _FIRST_STEPS), 1)
+
+    def run(self, near: fmpq | None) -> Real:
+        """`near` says where to start, if anything does."""
+        origin, span = lattice_of(self._law)
+        start = 0 if near is None else int(((near - origin) / span).floor())
+        step = 1 if near is None else self._first_step(start)
+        earliest = first_true(lambda k: self._sign_at(k) != -1, start, step)
+        if self._sign_at(earliest) is not None:
+            return self._point(earliest)
+        latest = first_true(lambda k: self._sign_at(k) in (0, 1), earliest, 1)
+        self._effort.settle(
+            "the cdf is too close to the level to prove on which side it lies, or that it is a tie"
+        )
+        return between(self._point(earliest), self._point(latest))
+
+
+def lattice_quantile(law: Law, level: fmpq, effort: Effort, near: fmpq | None) -> Real:
+    """For a level strictly between 0 and 1."""
+    origin, span = lattice_of(law)
+    return origin if span == 0 else LatticeSearch(law, level, effort).run(near)
+
+
+def _bracket_from_moments(law: Law, level: fmpq) -> tuple[fmpq, fmpq, fmpq]:
+    """The ends of Cantelli's range for a quantile, and the normal law's quantile as a guess."""
+    _, mean, variance = all_of(law, "cumulant", 2)
+    odds, (low, high) = level / (1 - level), law._support
+    with working(_FIRST_BITS + max(math.ceil(rough_log(mean * mean / variance + 1)), 0)):
+        below, above = (
+            lower_end(mean - ball(variance / odds).sqrt()),
+            upper_end(mean + ball(variance * odds).sqrt()),
+        )
+    guess = lower_end(mean + ball(variance).sqrt() * normal_quantile(level))
+    return below if low is None else max(low, below), guess, above if high is None else min(high, above)
+
+
+def continuous_quantile(
+    law: Law, level: fmpq, effort: Effort, is_strict: bool, is_costly: bool = False
+) -> Real:
+    """The same off a lattice. `is_strict` says that the cdf is nowhere flat inside the support.
+
+    A law that `is_costly` to evaluate must have moments that are cheap.
+    """
     low, high = law._support
     side = 1 if 2 * level > 1 else -1
 
-    def score(x: fmpq) -> Real:
+    def score_at(x: fmpq, bits: int) -> Real:
         # It has the sign of F(x) − level, and is nearly straight in the tails.
-        tail, target = law._at("sf" if side > 0 else "cdf", x, effort), min(level, 1 - level)
+        own = effort.at(bits, may_coarsen=False)
+        tail, target = law._at("sf" if side > 0 else "cdf", x, own), min(level, 1 - level)
         value: Real = log(tail / target) if tail > 0 else tail / target - 1
         return -side * value
+
+    nearest = [0.0]
+
+    def score(x: fmpq) -> Real:
+        # A secant step does not treble the bits that are right, so early steps need few.
+        bits = min(_FIRST_BITS + math.ceil(3 * max(nearest)), effort.bits)
+        if sign(value := score_at(x, bits)) is None and bits < effort.bits:
+            value = score_at(x, effort.bits)
+        nearest.append(min(-rough_log(value) / math.log(2), effort.bits) if is_finite(value) else 0)
+        return value
 
     if low is not None and sign(excess(law, level, low, effort)) in (0, 1):
         return low
@@ -101,10 +183,17 @@ def continuous_quantile(law: Law, level: fmpq, effort: Effort, is_strict: bool) 
         reached = excess(law, level, ZERO, effort)
         if sign(reached) in (0, 1) and reached < at_zero:
             return ZERO
-    found = crossing(score, low, high, None, effort.bits, is_strict)
+    start = None
+    if is_costly and not any(diverging_sides(law, 2)):
+        low, start, high = _bracket_from_moments(law, level)
+    found = crossing(score, low, high, start, effort.bits, is_strict)
     if isinstance(found, fmpq):
         return found
-    for atom in law._atoms(upper_end(found))[-1:]:
+    atoms: list[fmpq] = []
+    # An atom would only make the answer exact.
+    with suppress(UnsupportedError):
+        atoms = law._atoms(upper_end(found))
+    for atom in atoms[-1:]:
         reached = excess(law, level, atom, effort)
         if sign(reached) in (0, 1) and reached < law._at("pmf", atom, effort):
             return atom

@@ -1,17 +1,19 @@
 """Random sums whose n-fold sums have a formula: Σ P(K = k)·value(k), with both ends of the series bounded."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from flint import arb, fmpq
 
 from exactrisk.errors import LimitError, UnsupportedError
-from exactrisk.kernels.kinds import SIDE
+from exactrisk.kernels.kinds import OPPOSITE, SIDE, Kind
+from exactrisk.kernels.special import LONGEST_CLIMB, gamma_tail_ladder
 from exactrisk.models.affine import Affine
 from exactrisk.models.base import Model
 from exactrisk.models.closed_sums import Form, GammaForm, NormalForm, Quantity, form_of
 from exactrisk.models.compound import Compound
 from exactrisk.models.discrete import Discrete
-from exactrisk.models.grids import has_open_count
+from exactrisk.models.fading_sums import FadingSum, add_up
 from exactrisk.models.lattice import lattice_of
 from exactrisk.models.moments import diverging_sides
 from exactrisk.models.negative_binomial import NegativeBinomial
@@ -23,7 +25,12 @@ from exactrisk.numbers.exact import ONE, ZERO
 from exactrisk.numbers.real import Real, accuracy, ball, between, is_zero, lower_end, unscaled, up_to
 
 _MOST_TERMS = 400_000
-_MOST_SECONDS = 120
+_SECONDS_PER_TERM = 3e-5
+# Fewer terms than this are found one by one.
+_SHORTEST_LADDER = 64
+# From this many copies on, a term is slow and so many matter that blocks of them are enclosed first.
+_MANY_COPIES = 2_000
+_MOST_CLIMBING_COPIES = 1_000_000
 
 
 class _NoSeries(Exception):
@@ -84,6 +91,45 @@ class RandomSeries:
             else self.unit.times(k).empty_side(kind, x, 1 if x >= 0 else -1)
         )
         return value
+
+    @property
+    def _climbs(self) -> bool:
+        """Whether the terms are gamma tails whose shapes are soon a whole number apart."""
+        if not isinstance(self.unit, GammaForm) or self.unit.shift:
+            return False
+        return bool((self.unit.terms[0][1] * lattice_of(self.index).span).p <= LONGEST_CLIMB)
+
+    def _terms(self, kind: Quantity, ks: Sequence[fmpq], x: fmpq) -> list[Real]:
+        if kind == "pdf" or len(ks) < _SHORTEST_LADDER or not self._climbs or x <= 0 or 0 in ks:
+            return [self._term(kind, k, x) for k in ks]
+        (scale, shape), side = self.unit.terms[0], SIDE[kind]
+        shapes = [shape * k for k in ks]
+        if kind in ("cdf", "sf"):
+            tails = gamma_tail_ladder(shapes, x / scale, side)
+            return [tails[a] for a in shapes]
+        tails = gamma_tail_ladder([*shapes, *(a + 1 for a in shapes)], x / scale, side)
+        return [side * (scale * a * tails[a + 1] - x * tails[a]) for a in shapes]
+
+    def _by_blocks(self, kind: Kind, x: fmpq, effort: Effort) -> Real:
+        """Split where k copies have the mean x. It gives some digits even if the budget cannot pay for all."""
+        index, (origin, span), side = self.index, lattice_of(self.index), SIDE[kind]
+        split = origin + span * ((x / self.unit.mean - origin) / span).floor()
+
+        def fading(own: Kind) -> FadingSum:
+            def terms(ks: list[fmpq]) -> list[Real]:
+                return self._terms(own, [max(k, ZERO) for k in ks], x)
+
+            return FadingSum(index, split + span if SIDE[own] < 0 else split, -SIDE[own], terms, effort)
+
+        known, is_area = (
+            index._at("sf" if side > 0 else "cdf", split, effort),
+            kind in ("stop_loss", "shortfall"),
+        )
+        if is_area:
+            known = (
+                self.unit.mean * index._at(kind, split, effort) + side * (self.unit.mean * split - x) * known
+            )
+        return add_up(known, [(1, fading(kind)), (1 if is_area else -1, fading(OPPOSITE[kind]))], effort)
 
     def _envelope(self, kind: Quantity, x: fmpq) -> tuple[Real, Real]:
         """c₀ and c₁ such that term k is from 0 to c₀ + c₁·k."""
@@ -158,6 +204,9 @@ class RandomSeries:
             )
         if self.rises and (x < 0 or (x == 0 and isinstance(self.unit, GammaForm) and kind == "pdf")):
             return self._density_at_zero(effort) if x == 0 else ZERO
+        many = _MOST_CLIMBING_COPIES if self._climbs else _MANY_COPIES
+        if self.rises and kind != "pdf" and isinstance(self.unit, GammaForm) and x > many * self.unit.mean:
+            return self._by_blocks(kind, x, effort)
         low, high = index._support
         guesses = [x / self.unit.mean] if self.rises else []
         guesses += [] if diverging_sides(index, 1)[1] else [lower_end(index._mean())]
@@ -165,16 +214,18 @@ class RandomSeries:
         start = max(origin + span * ((centre - origin) / span).floor(), low or ZERO)
         edges, rests = {-1: start + span, 1: start}, dict[int, Real]()
         body: Real = ZERO
-        sides, sizes, began = [-1, 1], {-1: 16, 1: 16}, effort.ledger.seconds
+        sides, sizes = [-1, 1], {-1: 16, 1: 16}
         while sides:
+            before = effort.ledger.seconds
             for side in sides:
                 steps = (edges[side] + side * span * i for i in range(1, sizes[side] + 1))
                 more = [k for k in steps if (low or ZERO) <= k and (high is None or k <= high)]
                 new = [k for k in more if k not in weights]
                 weights.update(zip(new, index._measure("pmf", new, effort), strict=True))
-                body = add(
-                    [body, *(weights[k] * self._term(kind, k, x) for k in more if not is_zero(weights[k]))]
-                )
+                used = [k for k in more if not is_zero(weights[k])]
+                terms = zip(used, self._terms(kind, used, x), strict=True)
+                body = add([body, *(weights[k] * term for k, term in terms)])
+                effort.spend(_SECONDS_PER_TERM * len(more))
                 edges[side], sizes[side] = more[-1] if more else edges[side], sizes[side] * 3 // 2
                 rests[side] = self._rest(kind, x, edges[side], side, effort)
             whole = body + rests[-1] + rests[1]
@@ -186,7 +237,10 @@ class RandomSeries:
                 if not isinstance(rests[side], fmpq) and not ball(rests[side]).rad() <= floor
             ]
             sides = [side for side in sides if accuracy(rests[side]) < effort.bits - 2]
-            if sum(sizes.values()) > _MOST_TERMS // 2 or effort.ledger.seconds - began > _MOST_SECONDS:
+            if sides and not effort.can_afford(2 * (effort.ledger.seconds - before)):
+                effort.settle(effort.over_budget)
+                break
+            if sum(sizes.values()) > _MOST_TERMS // 2:
                 effort.settle("the series for this random sum needs too many terms")
                 break
         return whole
@@ -204,9 +258,8 @@ class RandomSeries:
         return density
 
 
-def _series(model: Model, count: _Counter, unit: Form) -> RandomSeries | None:
-    index = _index(model, ONE, count)
-    return None if has_open_count(index) else RandomSeries(index, unit)
+def _series(model: Model, count: _Counter, unit: Form) -> RandomSeries:
+    return RandomSeries(_index(model, ONE, count), unit)
 
 
 def series_of(model: Model) -> RandomSeries | None:

@@ -7,7 +7,7 @@ from functools import cached_property
 
 from flint import fmpq
 
-from exactrisk.errors import LimitError, UnsupportedError
+from exactrisk.errors import LimitError, OverBudget, UnsupportedError
 from exactrisk.kernels.kinds import Kind
 from exactrisk.models.affine import Affine
 from exactrisk.models.base import Model
@@ -30,6 +30,7 @@ from exactrisk.numbers.real import Real, accuracy, between, is_finite, rough, up
 from exactrisk.numbers.roots import halfway, simplest_between
 
 _FIRST_CELLS = 512
+_FEWEST_CELLS = 8
 _MOST_CELLS = 8_000_000
 # Points that differ by more than this factor get grids of their own.
 _SCALE_RATIO = 4
@@ -118,7 +119,7 @@ class Grid:
         return mean
 
 
-def _refine(compute: Callable[[float], list[Real]], first: float, order: int, effort: Effort) -> list[Real]:
+def refine(compute: Callable[[float], list[Real]], first: float, order: int, effort: Effort) -> list[Real]:
     """`compute` takes a number of cells; its errors fall like that number to the power −order."""
     ledger = effort.ledger
     end = ledger.seconds + max(effort.budget - ledger.seconds, 0) * effort.share
@@ -129,9 +130,13 @@ def _refine(compute: Callable[[float], list[Real]], first: float, order: int, ef
         try:
             found = compute(cells)
         except LimitError as error:
+            if not best and isinstance(error, OverBudget) and cells > _FEWEST_CELLS:
+                cells /= 4
+                continue
             if not best:
                 raise
-            effort.settle(f"a finer grid is past a limit: {error}")
+            is_costly = isinstance(error, OverBudget)
+            effort.settle(effort.over_budget if is_costly else f"a finer grid is past a limit: {error}")
             return best
         best = [
             new if not is_finite(old) or accuracy(new) > accuracy(old) else old
@@ -165,14 +170,15 @@ def _groups(points: Sequence[fmpq], low: fmpq) -> list[list[fmpq]]:
     return groups
 
 
-def _on_lattice(effort: Effort) -> Effort:
+def on_grid(effort: Effort) -> Effort:
+    """For a rounded model, whose rounding leaves no use for more bits."""
     return effort.at(
         _LATTICE_BITS + (effort.bits > 2 * bits_for(effort.digits) + 64) * 64, exact=False, method="windows"
     )
 
 
 def _enclosures(model: Model, kind: Kind, points: Sequence[fmpq], cells: float, effort: Effort) -> list[Real]:
-    grid, inner = Grid(model, max(points), cells), _on_lattice(effort)
+    grid, inner = Grid(model, max(points), cells), on_grid(effort)
     is_area = kind in ("stop_loss", "shortfall")
     if is_area and _keeps_stop_loss_order(model):
         lower, upper = (grid.rounded(rule)._measure("stop_loss", points, inner) for rule in ("pool", "split"))
@@ -232,7 +238,7 @@ def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) ->
         def compute(cells: float, group: list[fmpq] = group) -> list[Real]:
             return _enclosures(model, kind, group, cells, effort)
 
-        values = _refine(compute, _first_cells(model), order, effort.part(1 / (len(groups) - i)))
+        values = refine(compute, _first_cells(model), order, effort.part(1 / (len(groups) - i)))
         found.update(zip(group, values, strict=True))
     return [found[x] for x in points]
 
@@ -243,7 +249,7 @@ def _first_cells(model: Model) -> float:
 
 def _lattice_quantiles(grid: Grid, rule: Rule, levels: Sequence[fmpq], effort: Effort) -> list[Real | None]:
     """None for a quantile past the cut, which the cut would have changed."""
-    law, inner = grid.rounded(rule), _on_lattice(effort).at(_LATTICE_BITS, searching=True)
+    law, inner = grid.rounded(rule), on_grid(effort).at(_LATTICE_BITS, searching=True)
     last = grid.top - grid.step
     return [law._quantiles([p], inner)[0] if reaches(law, p, last, inner) else None for p in levels]
 
@@ -292,8 +298,6 @@ def quantiles(model: Model, levels: Sequence[fmpq], effort: Effort) -> list[Real
             raise LimitError("there are too many claims for a grid to bound this quantile from above")
 
         found.update(
-            zip(
-                own, _refine(compute, _first_cells(model), 1, effort.part(1 / (len(groups) - i))), strict=True
-            )
+            zip(own, refine(compute, _first_cells(model), 1, effort.part(1 / (len(groups) - i))), strict=True)
         )
     return [found[p] for p in levels]

@@ -59,8 +59,6 @@ def limited_mean(law: Law, points: Sequence[fmpq], effort: Effort) -> list[Real]
 
 def tail_value(law: Law, levels: Sequence[fmpq], quantiles: Sequence[Real], effort: Effort) -> list[Real]:
     """TVaR, which is the least value of g(t) = t + E(X − t)₊/(1 − level), reached at the quantile."""
-    if moments.diverging_sides(law, 1)[1]:
-        return [INFINITY] * len(levels)
     results = list(quantiles)
     inner = [i for i, level in enumerate(levels) if 0 < level < 1]
     tops = [upper_end(quantiles[i]) for i in inner]

@@ -1,39 +1,43 @@
-"""The planner for sums that are not on a lattice, or that hold a lattice law with no last value."""
+"""The choice of a route for a model that has no formulas of its own."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from flint import fmpq
 
-from exactrisk.errors import LimitError, NotRationalError, UnsupportedError
+from exactrisk.errors import LimitError, NotRationalError, OverBudget, UnsupportedError
 from exactrisk.kernels.kinds import Kind
-from exactrisk.models import enclosed, refinement
+from exactrisk.models import enclosed, on_lattice, refinement
 from exactrisk.models.affine import Affine
 from exactrisk.models.base import Model
 from exactrisk.models.closed_sums import Form, NormalForm, Quantity, form_of
-from exactrisk.models.compound import Compound
-from exactrisk.models.delegating import Delegating
-from exactrisk.models.lattice import common_span, lattice_of
+from exactrisk.models.geometric_sums import GeometricSum, geometric_sum_of
+from exactrisk.models.lattice_shifts import LatticeShift, lattice_shift_of
 from exactrisk.models.layer import Layer
 from exactrisk.models.mixture import Mixture
-from exactrisk.models.parts import capped, replace_claims
-from exactrisk.models.portfolio import Portfolio
 from exactrisk.models.quantiles import continuous_quantile
 from exactrisk.models.random_series import RandomSeries, series_of
-from exactrisk.models.sum import Sum
 from exactrisk.numbers.context import wants_formulas
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import normal_quantile, sqrt
 from exactrisk.numbers.exact import ZERO, Scalar
 from exactrisk.numbers.real import Real, between
 
+Closed = Form | GeometricSum | RandomSeries | LatticeShift
 
-def _closed(model: Model) -> Form | RandomSeries | None:
-    if "_closed_route" not in vars(model):
-        form = form_of(model)
-        vars(model)["_closed_route"] = (
-            form if form and form.has_formula else None if model._symbols else series_of(model)
-        )
-    route: Form | RandomSeries | None = vars(model)["_closed_route"]
+
+def _find_closed(model: Model) -> Closed | None:
+    """The first route that gives all digits."""
+    if (form := form_of(model)) is not None and form.has_formula:
+        return form
+    if model._symbols:
+        return None
+    return geometric_sum_of(model) or series_of(model) or lattice_shift_of(model, has_full_precision)
+
+
+def _closed(model: Model) -> Closed | None:
+    if "closed route" not in model._memo:
+        model._memo["closed route"] = _find_closed(model)
+    route: Closed | None = model._memo["closed route"]
     return route
 
 
@@ -50,57 +54,40 @@ def has_full_precision(model: Model) -> bool:
     return _closed(model) is not None
 
 
-def _by_formula(
-    route: Form | RandomSeries, kind: Quantity, points: Sequence[Scalar], effort: Effort
-) -> list[Scalar]:
+def _by_formula(route: Closed, kind: Quantity, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
     if isinstance(route, Form):
         return [ZERO if kind == "pmf" else route.value(kind, x) for x in points]
-    weights: dict[fmpq, Real] = {}
-    return [route.value(kind, x, effort, weights) for x in points]
+    if isinstance(route, RandomSeries):
+        weights: dict[fmpq, Real] = {}
+        return [route.value(kind, x, effort, weights) for x in points]
+    return [route.value(kind, x, effort) for x in points]
 
 
-def _cut(model: Model, point: fmpq) -> Model:
-    """The lattice model with its unbounded tables cut somewhere past the point. A search reuses the cut."""
-    origin, span = lattice_of(model)
-    kept: tuple[fmpq, Model] | None = vars(model).get("_cut_copy")
-    if kept is None or not (point - origin) < (kept[0] - origin) <= 8 * (point - origin + 16 * span):
-        top = origin + span * (((point - origin) / span * 5 / 4).ceil() + 2)
+def _has_no_grid(model: Model) -> bool:
+    return model._support.low is None
 
-        def cut(claim: Model, own: fmpq) -> Model:
-            if not claim._is_open:
-                return claim
-            step = common_span(lattice_of(claim))
-            return capped(claim, step * (own / step).ceil())
 
-        def is_claim(part: Model) -> bool:
-            inner = part._model if isinstance(part, Affine) else part
-            return not part._is_open or not isinstance(
-                inner, Affine | Compound | Sum | Mixture | Portfolio | Delegating
-            )
-
-        kept = vars(model)["_cut_copy"] = top, replace_claims(model, is_claim, cut, top)
-    return kept[1]
+def _by_grid(compute: Callable[[Effort], list[Real]], effort: Effort) -> list[Real]:
+    """After a route with all digits has given up."""
+    with effort.falling_back() as own:
+        values = compute(own.at(own.bits, method="grid"))
+    if own.ledger.obstacle:
+        effort.settle(f"claims were rounded both ways, as {effort.over_budget}")
+    return values
 
 
 def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
+    if model._lattice is not None:
+        return on_lattice.measure(model, kind, points, effort)
     if enclosed.has_enclosure(model):
         return enclosed.measure(model, kind, points, effort)
-    if model._lattice is not None:
-        cut = _cut(model, max(points))
-        values = cut._measure(kind, points, effort)
-        if kind != "stop_loss":
-            return values
-        # A claim past the cut puts the total past every point, so what was cut off is paid in full.
-        rest = model._mean() - cut._mean()
-        return [value + rest for value in values]
     if effort.method != "grid" and (route := _closed(model)) is not None:
         try:
-            return _by_formula(route, kind, points, effort)
-        except LimitError:
-            if effort.exact or isinstance(
-                route.unit if isinstance(route, RandomSeries) else route, NormalForm
-            ):
+            return _by_formula(route, kind, points, effort.at(effort.bits, may_coarsen=False))
+        except (LimitError, UnsupportedError):
+            if effort.exact or _has_no_grid(model) or not effort.may_coarsen:
                 raise
+        return _by_grid(lambda own: refinement.measure(model, kind, points, own), effort)
     if effort.exact and kind != "pmf":
         raise NotRationalError(
             "this sum has no closed form; without exact=True it comes as a proven interval"
@@ -125,12 +112,18 @@ def density(model: Model, points: Sequence[Scalar], effort: Effort) -> list[Scal
 
 
 def atoms(model: Model, top: fmpq) -> list[fmpq]:
-    if (route := _closed(model)) is not None:
-        return [ZERO] if isinstance(route, RandomSeries) and top >= 0 else []
+    route = _closed(model)
+    if isinstance(route, LatticeShift):
+        if not route.smooth_atoms(top):
+            return []
+    elif route is not None:
+        return [ZERO] if not isinstance(route, Form) and top >= 0 else []
     return refinement.atomic_part(model, top)._atoms(top)
 
 
 def quantiles(model: Model, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
+    if model._lattice is not None:
+        return [on_lattice.quantile(model, level, effort) for level in levels]
     if enclosed.has_enclosure(model):
         return enclosed.quantiles(model, levels, effort)
     if effort.method == "grid" or not has_full_precision(model):
@@ -149,4 +142,10 @@ def quantiles(model: Model, levels: Sequence[fmpq], effort: Effort) -> list[Real
         return [
             route.shift + (sqrt(route.variance) * normal_quantile(p) if 2 * p != 1 else ZERO) for p in levels
         ]
-    return [continuous_quantile(model, level, effort, isinstance(route, Form)) for level in levels]
+    is_costly = isinstance(route, RandomSeries) and route.index._table_length == 0
+    try:
+        return [continuous_quantile(model, p, effort, isinstance(route, Form), is_costly) for p in levels]
+    except LimitError as error:
+        if (route is None and not isinstance(error, OverBudget)) or effort.exact or _has_no_grid(model):
+            raise
+    return _by_grid(lambda own: refinement.quantiles(model, levels, own), effort)

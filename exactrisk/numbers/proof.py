@@ -13,10 +13,10 @@ from types import FrameType
 from flint import fmpq
 
 from exactrisk import progress
-from exactrisk.errors import LimitError, NotRationalError, PrecisionWarning
+from exactrisk.errors import LimitError, NotRationalError, OverBudget, PrecisionWarning
 from exactrisk.numbers.array import Values
 from exactrisk.numbers.context import working
-from exactrisk.numbers.effort import Effort, Ledger, attempting, bits_for
+from exactrisk.numbers.effort import Effort, attempting, bits_for
 from exactrisk.numbers.real import UNKNOWN, Imprecise, Real, accuracy, is_finite, is_infinite, sign
 from exactrisk.numbers.value import ANY, Range, Value
 
@@ -25,8 +25,10 @@ Batch = Callable[[Sequence[int], Effort], Sequence[Real]]
 
 GUARD_BITS = 32
 _MOST_BITS = 1 << 16
-# Another attempt is not worth it after one that cost this much and settled nothing.
-_PATIENCE_SECONDS = 20
+# The work of an attempt is taken to grow like this power of its bits.
+_GROWTH = 2
+# What an attempt is charged at least, in operations for each bit: about that of a few special functions.
+_OPERATIONS_PER_BIT = 0.25
 # With exact=True a high precision costs nothing, and it leaves room for long rationals.
 _EXACT_PRECISION = 1 << 14
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
@@ -64,8 +66,15 @@ def has_digits(real: Real, digits: int) -> bool:
 
 def _attempt(compute: Batch, positions: Sequence[int], effort: Effort) -> Sequence[Real]:
     with working(effort.bits + GUARD_BITS), attempting(effort), suppress(Imprecise):
+        if not effort.exact:
+            effort.spend_operations(_OPERATIONS_PER_BIT * effort.bits)
         return compute(positions, effort)
     return [UNKNOWN] * len(positions)
+
+
+def _can_repeat(effort: Effort, seconds: float, growth: float) -> bool:
+    """Whether an attempt that took so long can be made again with `growth` times the bits."""
+    return bool(effort.ledger.seconds + seconds * growth**_GROWTH <= effort.ledger.allowance)
 
 
 def _prove_exactly(compute: Batch, count: int, effort: Effort) -> list[Real]:
@@ -107,14 +116,20 @@ def enclose(compute: Batch, count: int, effort: Effort) -> tuple[list[Real], str
         if ledger.obstacle:
             return best, ledger.obstacle
         reached = min(accuracy(best[i]) for i in pending)
-        if bits >= most or (reached <= 0 and ledger.seconds - spent > _PATIENCE_SECONDS):
-            return best, f"{bits:,} bits of working precision were not enough; the result may be zero"
+        too_few = f"{bits:,} bits of working precision were not enough; the result may be zero"
+        if bits >= most:
+            return best, too_few
+        if reached <= 0 and not _can_repeat(effort, ledger.seconds - spent, 2):
+            return best, f"{too_few}, or a larger budget may find its digits"
         step = max(needed - reached + 24, bits // 4) if reached > 0 else bits
+        if not effort.can_afford(ledger.seconds - spent):
+            return best, effort.over_budget
         bits = min(bits + math.ceil(step), most)
 
 
 def prove_many(compute: Batch, count: int, effort: Effort, known: Range = ANY) -> Values:
     """Results with the digits asked for, or with fewer and a warning."""
+    effort.ledger.allowance *= max(count, 1)
     with progress.showing(effort.progress):
         reals, obstacle = enclose(compute, count, effort) if count else ([], "")
     values = Values(reals, effort.digits, known)
@@ -143,18 +158,23 @@ def _decisions(effort: Effort) -> Iterator[Effort]:
 
 def decide(compute: Callable[[Effort], Real], effort: Effort) -> int | None:
     """The proven sign of a quantity, or None if it could not be told from zero."""
-    ledger = Ledger(effort.ledger.seconds)
+    ledger = replace(effort.ledger, obstacle=None)
     try:
         for number, attempt in enumerate(_decisions(replace(effort, ledger=ledger))):
             spent = ledger.seconds
             try:
                 found = sign(_attempt(lambda _, each: [compute(each)], [0], attempt)[0])
-            except (LimitError, NotRationalError):
+            except (LimitError, NotRationalError) as error:
+                if isinstance(error, OverBudget) and number > 0 and not attempt.exact:
+                    return None
                 if number == 0:
                     raise
                 continue
-            if found is not None or ledger.obstacle or ledger.seconds - spent > _PATIENCE_SECONDS:
+            if found is not None or ledger.obstacle:
                 return found
+            # The two cheap attempts and the exact one are always made.
+            if number >= 2 and not _can_repeat(attempt, ledger.seconds - spent, 4):
+                break
         return None
     finally:
         effort.ledger.seconds = ledger.seconds

@@ -19,7 +19,7 @@ from exactrisk.models.compound import Compound
 from exactrisk.models.delegating import Delegating
 from exactrisk.models.expectation import expect
 from exactrisk.models.gamma import Gamma
-from exactrisk.models.lattice import lattice_points, tabulate
+from exactrisk.models.lattice import lattice_points, points_between_ends, tabulate
 from exactrisk.models.law import Arguments, Lattice, Support
 from exactrisk.models.normal import Normal
 from exactrisk.models.quantiles import continuous_quantile
@@ -54,6 +54,10 @@ class _Weighted(Model):
     @property
     def _is_open(self) -> bool:
         return self._lattice is not None and None in self._support
+
+    @property
+    def _table_length(self) -> float:
+        return points_between_ends(self)
 
     def _make_node(self) -> Node:
         low, high = self._support

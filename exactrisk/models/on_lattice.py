@@ -1,0 +1,115 @@
+"""The order of the routes for a model on a lattice: its own lattice, then a coarser one, then Chernoff's bound."""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+
+from flint import fmpq
+
+from exactrisk.errors import LimitError, OverBudget, TooManyPoints, UnsupportedError
+from exactrisk.kernels import planner
+from exactrisk.kernels.kinds import SIDE, Kind
+from exactrisk.models import coarse, cuts
+from exactrisk.models.base import Model
+from exactrisk.models.lattice import lattice_of, measure_by_index
+from exactrisk.models.quantiles import LatticeSearch, excess, node_guess
+from exactrisk.numbers.effort import Effort
+from exactrisk.numbers.exact import ONE, ZERO
+from exactrisk.numbers.real import UNKNOWN, Imprecise, Real, ball, is_finite, up_to
+
+Fallback = Callable[[Effort], list[Real]]
+
+
+def _may_coarsen(model: Model, effort: Effort) -> bool:
+    is_free = effort.may_coarsen and effort.method in ("auto", "grid") and not effort.exact
+    return is_free and model._is_distribution
+
+
+def _narrowest(error: LimitError, fallbacks: Sequence[Fallback], effort: Effort) -> list[Real]:
+    """What all the fallbacks prove together. If that is nothing, the first route's error stands."""
+    best: list[Real] = []
+    with effort.falling_back() as own:
+        for fallback in fallbacks:
+            with suppress(LimitError, UnsupportedError, Imprecise):
+                found = fallback(own)
+                best = list(map(_common, best or found, found))
+    if not best or not all(map(is_finite, best)):
+        raise error
+    effort.settle(
+        f"the lattice is too fine for the budget of {effort.budget:g} seconds of work, so the amounts were "
+        "rounded both ways on a coarser grid; a larger budget gives more digits, and a coarser unit all"
+    )
+    return best
+
+
+def _common(first: Real, second: Real) -> Real:
+    if isinstance(first, fmpq) or not is_finite(second):
+        return first
+    return second if isinstance(second, fmpq) or not is_finite(first) else first.intersection(ball(second))
+
+
+def _bounds(model: Model, kind: Kind, points: Sequence[fmpq]) -> list[Real]:
+    """Chernoff's bounds, or for a table too long even for those, what the support says."""
+    if not cuts.is_long(model):
+        return measure_by_index(
+            lattice_of(model), lambda own, ks: planner.chernoff_bounds(model._node, own, ks), kind, points
+        )
+    end = model._support[SIDE[kind] > 0]
+    if kind in ("stop_loss", "shortfall"):
+        return [UNKNOWN if end is None else up_to(abs(end - x)) for x in points]
+    return [up_to(ONE)] * len(points)
+
+
+def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
+    try:
+        return cuts.measure(model, kind, points, effort)
+    except (OverBudget, TooManyPoints) as error:
+        # A search falls back as a whole, and not at each of its points.
+        if effort.searching or not _may_coarsen(model, effort):
+            raise
+        fallbacks: list[Fallback] = [lambda own: coarse.measure(model, kind, points, own)]
+        if isinstance(error, OverBudget):
+            fallbacks.append(lambda _: _bounds(model, kind, points))
+        return _narrowest(error, fallbacks, effort)
+
+
+def _quantile_bounds(model: Model, level: fmpq, near: fmpq, effort: Effort) -> Real:
+    if cuts.is_long(model):
+        return UNKNOWN
+    low, high = model._support
+
+    def bounded(x: fmpq, attempt: Effort) -> Real:
+        if (low is not None and x < low) or (high is not None and x >= high):
+            return excess(model, level, x, attempt)
+        if 2 * level > 1:
+            return (1 - level) - _bounds(model, "sf", [x])[0]
+        return _bounds(model, "cdf", [x])[0] - level
+
+    # More bits cannot narrow these bounds.
+    effort.settle(effort.over_budget)
+    return LatticeSearch(model, level, effort, bounded).run(near)
+
+
+def quantile(model: Model, level: fmpq, effort: Effort) -> Real:
+    search, near = LatticeSearch(model, level, effort), None
+    can_locate = model._support.low is not None and bool(model._parts())
+    try:
+        if not cuts.is_long(model):
+            try:
+                return search.run(node_guess(model, level))
+            except LimitError:
+                # Rare huge claims can put the guess out of reach while the answer is near the origin.
+                if effort.seconds_left == 0:
+                    raise
+        with suppress(LimitError, UnsupportedError):
+            near = coarse.locate(model, level, effort) if can_locate else None
+        return search.run(near)
+    except (OverBudget, TooManyPoints) as error:
+        if not _may_coarsen(model, effort):
+            raise
+        start = near or search.last_point or ZERO
+        fallbacks: list[Fallback] = [lambda _: [search.bracket]]
+        if model._parts() or not is_finite(search.bracket):
+            fallbacks.append(lambda own: [coarse.quantile(model, level, start, own)])
+        if isinstance(error, OverBudget):
+            fallbacks.append(lambda own: [_quantile_bounds(model, level, start, own)])
+        return _narrowest(error, fallbacks, effort)[0]

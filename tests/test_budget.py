@@ -1,0 +1,341 @@
+"""Every query ends, and ordinary models are not refused. References are plain sums in mpmath."""
+
+import random
+from fractions import Fraction
+
+import mpmath
+import pytest
+from flint import fmpq
+
+from exactrisk import (
+    Affine,
+    Binomial,
+    Cauchy,
+    Compound,
+    Discrete,
+    Discretize,
+    Exponential,
+    Gamma,
+    Geometric,
+    Layer,
+    Logarithmic,
+    Lognormal,
+    MaximalLoss,
+    Mixture,
+    NegativeBinomial,
+    Normal,
+    Pareto,
+    Poisson,
+    Portfolio,
+    PrecisionWarning,
+    Sum,
+    Twisted,
+    ZeroModified,
+)
+from exactrisk.kernels import gaps, planner
+from exactrisk.models import coarse, cuts
+from exactrisk.numbers import effort as efforts
+from exactrisk.numbers.context import working
+from exactrisk.numbers.effort import Effort
+from exactrisk.numbers.proof import prove
+from exactrisk.numbers.real import ball
+
+mpf = mpmath.mpf
+
+
+@pytest.fixture(autouse=True)
+def many_digits():
+    with mpmath.workdps(70):
+        yield
+
+
+@pytest.fixture
+def little_work(monkeypatch):
+    """All routes get a thirtieth of the usual work."""
+    monkeypatch.setattr(efforts, "DEFAULT_BUDGET", 0.3)
+
+
+def assert_holds(value, truth, digits=40):
+    lower, upper = (mpf(int(end.numerator)) / int(end.denominator) for end in (value.lower, value.upper))
+    slack = abs(truth) * mpf(10) ** -55
+    assert lower - slack <= truth <= upper + slack
+    assert upper - lower <= abs(truth) * mpf(10) ** (1 - digits)
+
+
+def poisson(mean, last):
+    return {k: mpmath.exp(-mpf(mean)) * mpf(mean) ** k / mpmath.factorial(k) for k in range(last)}
+
+
+def convolved(first, second):
+    result = {}
+    for a, p in first.items():
+        for b, q in second.items():
+            result[a + b] = result.get(a + b, 0) + p * q
+    return result
+
+
+def compounded(count, claim):
+    result, power = {}, {0: mpf(1)}
+    for n in range(max(count) + 1):
+        for k, mass in power.items():
+            result[k] = result.get(k, 0) + count.get(n, 0) * mass
+        power = convolved(power, claim)
+    return result
+
+
+def assert_has_masses(model, masses, x):
+    assert_holds(model.pmf(x), masses[x])
+    assert_holds(model.sf(x), sum(p for k, p in masses.items() if k > x))
+    assert_holds(model.cdf(x), sum(p for k, p in masses.items() if k <= x))
+    assert_holds(model.stop_loss(x), sum(p * (k - x) for k, p in masses.items() if k > x))
+    assert_holds(model.limited_mean(x), sum(p * min(k, x) for k, p in masses.items()))
+    level, below = mpf("0.99"), 0
+    for k in sorted(masses):
+        if (below := below + masses[k]) >= level:
+            assert model.quantile("0.99") == k
+            break
+
+
+def endless_counts():
+    layer = {max(k - 2, 0): 0 for k in range(90)}
+    for k, mass in poisson(3, 90).items():
+        layer[max(k - 2, 0)] += mass
+    ratio = mpmath.exp(-2)
+    modified = {k: mass * 3 / 4 / (1 - layer[0]) for k, mass in layer.items()} | {0: mpf(1) / 4}
+    return [
+        (Layer(Poisson(3), attachment=2), layer),
+        (Layer(Poisson(3), attachment=2, limit=10**12), layer),
+        (ZeroModified(Layer(Poisson(3), attachment=2), p0="1/4"), modified),
+        (Twisted(Poisson(1), theta=1), poisson(mpmath.e, 90)),
+        (
+            Discretize(Exponential(rate=2), step=1, method="down"),
+            {k: (1 - ratio) * ratio**k for k in range(90)},
+        ),
+    ]
+
+
+@pytest.mark.parametrize("which", range(5))
+@pytest.mark.parametrize("amounts", [(1, 2), (0, 3), (-1, 2), (-2, -1)])
+def test_any_count_takes_claims_of_any_sign(which, amounts):
+    count, masses = endless_counts()[which]
+    model = Compound(count, Discrete(dict.fromkeys(amounts, "1/2")))
+    assert_has_masses(model, compounded(masses, dict.fromkeys(amounts, mpf(1) / 2)), 3 * amounts[1])
+
+
+def test_the_errors_of_a_cut_cover_what_it_drops(monkeypatch):
+    # So few bits that the cuts, and not the arithmetic, make the width.
+    monkeypatch.setattr(cuts, "_SPARE_BITS", -58)
+    monkeypatch.setattr(cuts, "_FEWEST_POINTS", 2)
+    count, masses = endless_counts()[0]
+    for amounts in ((0, 1), (-3, 5)):
+        once = Compound(count, Discrete(dict.fromkeys(amounts, "1/2")))
+        own = compounded(masses, dict.fromkeys(amounts, mpf(1) / 2))
+        own = {k: p for k, p in own.items() if p > 1e-30}
+        truth = convolved(convolved(own, own), own)
+        expected = {
+            "sf": sum(p for k, p in truth.items() if k > 9),
+            "pmf": truth[9],
+            "stop_loss": sum(p * (k - 9) for k, p in truth.items() if k > 9),
+        }
+        for kind, value in expected.items():
+            with working(100):
+                found = ball(Sum(once, copies=3)._at(kind, fmpq(9), Effort(68)))
+            assert 1e-9 < float(found.rad()) < 0.2 and abs(float(found) - value) < float(found.rad())
+
+
+def test_a_heavy_count_keeps_its_digits_and_its_gaps():
+    count = Discretize(Pareto(shape=1, minimum=1), step=1, method="down")
+    model = Compound(count, Discrete({0: "1/2", 2: "1/4", 7: "1/4"}))
+    # P(N = n) = 1/(n(n + 1)), and the total is 2 if one claim is 2 and the others are 0.
+    assert_holds(model.pmf(2), sum(mpf(1) / (n + 1) / 2 ** (n + 1) for n in range(1, 250)))
+    assert model.pmf(5).exact == 0
+
+
+def test_a_table_is_cut_near_the_point():
+    claims = [
+        Layer(Geometric("1/2"), limit=10**9),
+        Discretize(Layer(Geometric("1/2"), limit=10**9), step=1, method="up"),
+    ]
+    for claim in claims:
+        # Two geometric counts make a negative binomial one.
+        assert Sum(claim, copies=2).sf(30).exact == NegativeBinomial(2, "1/2").sf(30).exact
+
+
+def test_a_discretised_normal_is_a_claim():
+    claim = Discretize(Normal(1, 1), step=1, method="down")
+    masses = {k: mpmath.ncdf(k) - mpmath.ncdf(k - 1) for k in range(-20, 22)}
+    assert_has_masses(Sum(claim, Poisson(2)), convolved(masses, poisson(2, 80)), 4)
+
+
+@pytest.mark.parametrize("x", [-25, Fraction(1, 2), 12, 40])
+def test_a_normal_plus_a_lattice_law(x):
+    steps = Sum(Poisson(1), Affine(Binomial(2, "1/2"), scale=-3))
+    model, at = Sum(Normal(1, 2), steps), mpf(x.numerator) / x.denominator
+    masses = convolved(poisson(1, 150), {0: mpf(1) / 4, -3: mpf(1) / 2, -6: mpf(1) / 4})
+
+    def mixed(function):
+        return sum(p * function((at - k - 1) / 2) for k, p in masses.items())
+
+    assert_holds(model.cdf(x), mixed(mpmath.ncdf))
+    assert_holds(model.sf(x), mixed(lambda z: mpmath.ncdf(-z)))
+    assert_holds(model.pdf(x), mixed(mpmath.npdf) / 2)
+    assert_holds(model.stop_loss(x), 2 * mixed(lambda z: mpmath.npdf(z) - z * mpmath.ncdf(-z)))
+    assert_holds(model.limited_mean(x), at - 2 * mixed(lambda z: mpmath.npdf(z) + z * mpmath.ncdf(z)))
+    assert model.pmf(x).exact == 0
+
+
+def test_other_laws_plus_a_lattice_law():
+    masses = poisson(3, 120)
+    tail = sum(p * (mpf(1) / 2 - mpmath.atan(9 - k) / mpmath.pi) for k, p in masses.items())
+    assert_holds(Sum(Cauchy(0, 1), Poisson(3)).sf(9), tail)
+    model, x = Sum(Pareto(shape="1/2", minimum=1), Poisson(3)), mpf(13) / 2
+    assert_holds(model.pdf(6.5), sum(p * (x - k) ** mpf(-1.5) / 2 for k, p in masses.items() if x - k > 1))
+    shortfall = sum(p * (mpmath.sqrt(x - k) - 1) ** 2 for k, p in masses.items() if x - k > 1)
+    assert_holds(model.limited_mean(6.5), x - shortfall)
+    root = mpmath.findroot(lambda y: sum(p * mpmath.ncdf(k - y) for k, p in masses.items()) - mpf("0.01"), 8)
+    assert_holds(Sum(Normal(0, 1), Poisson(3)).quantile("0.99"), root)
+    atom = Sum(Layer(Exponential(rate=1), limit=2), Poisson(3)).pmf(4)
+    assert_holds(atom, mpmath.exp(-2) * masses[2])
+
+
+@pytest.mark.parametrize("loading", ["1e-30", "1e-6", "3"])
+def test_ruin_with_exponential_claims(loading):
+    theta, loss = mpf(loading), MaximalLoss(Exponential(rate=2), loading=loading)
+    rate = 2 * theta / (1 + theta)
+    assert_holds(loss.sf(10**6), mpmath.exp(-rate * 10**6) / (1 + theta))
+    assert_holds(loss.isf("1e-3"), -mpmath.log((1 + theta) / 1000) / rate)
+    assert_holds(loss.pdf(0), rate / (1 + theta))
+
+
+def test_a_geometric_sum_by_roots_and_by_its_series():
+    claim = Mixture([("1/3", Gamma(shape=3, rate=2)), ("2/3", Sum(Exponential(rate=1), Exponential(rate=2)))])
+    by_roots = Compound(Geometric("1/4"), claim)
+    by_series = Compound(Sum(Geometric("1/4")), claim)
+    for query in ("sf", "cdf", "pdf", "stop_loss", "limited_mean"):
+        for x in (0, "1/100", 30):
+            assert str(getattr(by_roots, query)(x, digits=25)) == str(getattr(by_series, query)(x, digits=25))
+
+
+@pytest.mark.parametrize("shape", ["2.5", "0.537"])
+def test_many_gamma_claims(shape):
+    a, x = mpf(shape), round(2150 * float(shape))
+    masses = {k: p for k, p in poisson(2100, 2700).items() if k > 1550}
+    model = Compound(Poisson(2100), Gamma(shape=shape, rate=1))
+    with mpmath.workdps(25):
+        tails = {k: mpmath.gammainc(a * k, x, regularized=True) for k in masses}
+        steps = {k: mpmath.exp(a * k * mpmath.log(x) - x - mpmath.loggamma(a * k)) for k in masses}
+        tail = sum(p * tails[k] for k, p in masses.items())
+        premium = sum(p * ((a * k - x) * tails[k] + steps[k]) for k, p in masses.items())
+    for value, truth in ((model.sf(x, digits=15), tail), (1 - model.cdf(x, digits=17), tail)):
+        assert abs(value.to_mpmath() / truth - 1) < 1e-14
+    assert abs(model.stop_loss(x, digits=15).to_mpmath() / premium - 1) < 1e-14
+
+
+def test_a_logarithmic_count_near_its_radius():
+    p = mpf("0.97")
+    for k in (1, 40, 2000):
+        assert_holds(
+            Logarithmic("0.97").sf(k), sum(p**n / n for n in range(k + 1, k + 5000)) / -mpmath.log(1 - p)
+        )
+    t, count = -mpmath.log1p(-mpf("1e-30")), Logarithmic(1 - Fraction(1, 10**30))
+    quantile = int(count.quantile("0.99").exact)
+    # Far out the sum is the integral from half a step before, to some sixty digits.
+    before, after = (mpmath.e1(t * (k + mpf("0.5"))) / mpmath.log(10**30) for k in (quantile - 1, quantile))
+    assert before > mpf("0.01") >= after
+
+
+def test_gaps_among_amounts_of_both_signs():
+    assert Portfolio([0.3, 0.2, 0.1], [10, -20, 1], [200, 200, 3]).pmf(5).exact == 0
+    both_ways = Sum(Affine(Poisson(3), scale=10), Affine(Poisson(3), scale=-20), Binomial(3, "1/2"))
+    assert both_ways.pmf(-15).exact == 0 and both_ways.pmf(-17) > 0
+    one_way = Sum(Compound(Poisson(2), Discrete({5: "1/2", 7: "1/2"})), Portfolio("1/2", -1, 1))
+    assert one_way.pmf(3).exact == 0 and one_way.pmf(4) > 0
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_no_gap_is_claimed_where_there_is_mass(seed):
+    rng = random.Random(seed)
+    counts = [(Poisson(1), range(40)), (Logarithmic("1/2"), range(1, 40)), (Binomial(2, "1/3"), range(3))]
+    counts += [(Geometric("1/2"), range(40)), (Affine(Portfolio("1/2", -1, 2), shift=3), range(1, 4))]
+    parts, reached = [], {0: 1}
+    for count, values in rng.choices(counts, k=2):
+        amounts = rng.sample([-12, -6, -1, 0, 4, 5, 6, 9], 2)
+        parts.append(Compound(count, Discrete(dict.fromkeys(amounts, "1/2"))))
+        own = compounded(dict.fromkeys(values[:12], 1), dict.fromkeys(amounts, 1))
+        reached = convolved(reached, {k: 1 for k, ways in own.items() if ways})
+    model = Sum(*parts)
+    origin, span = model._lattice
+    with working(64):
+        missed = gaps.unreachable(model._node, sorted(int((k - origin) / span) for k in reached))
+    assert not missed
+
+
+def test_a_zero_that_cannot_be_proven_ends_within_the_budget(little_work):
+    claim, attempts = Gamma(shape="2.5", rate=1), []
+
+    def nothing(effort):
+        attempts.append(effort.bits)
+        return claim._at("sf", fmpq(4), effort) + claim._at("cdf", fmpq(4), effort) - 1
+
+    with pytest.warns(PrecisionWarning, match="may be zero"):
+        value = prove(nothing, efforts.read_options({"budget": 0.3}))
+    assert 0 in value and value.upper < 1e-300 and max(attempts) < 20_000
+
+
+def test_an_infinite_tail_mean_needs_no_quantile(monkeypatch):
+    model = Compound(Poisson(3), Pareto(shape=0.9, minimum=1))
+    monkeypatch.setattr(Compound, "_inner_quantiles", None)
+    assert model.tvar(0.99).is_infinite and model.cte(0.99).is_infinite
+
+
+@pytest.mark.parametrize("small", [1_234_567, -1_234_567])
+def test_a_lattice_that_is_too_fine_is_rounded_both_ways(little_work, small):
+    model = Compound(Poisson(2), Discrete({small: "1/2", 7_654_321: "1/2"}))
+    masses = compounded(poisson(2, 60), {small: mpf(1) / 2, 7_654_321: mpf(1) / 2})
+    x, below = 20_000_000, 0
+    quantile = next(k for k in sorted(masses) if (below := below + masses[k]) >= 0.99)
+    with pytest.warns(PrecisionWarning, match="larger budget"):
+        assert_holds(model.quantile(0.99, budget=0.5), quantile, 2)
+        premium = sum(p * (k - x) for k, p in masses.items() if k > x)
+        assert_holds(model.stop_loss(x, budget=0.5), premium, 2)
+
+
+def test_roundings_hold_the_model_between_them():
+    claim = Layer(
+        Affine(Discrete({-7: 0.2, 3: 0.3, 11: 0.5}), scale="-3/2", shift=20), attachment=5, limit=19
+    )
+    model = Sum(Compound(Binomial(2, 0.5), claim), Portfolio(0.5, [-5, 13]), Binomial(9, 0.5))
+    down, up = (coarse.rounded(model, fmpq(4), way) for way in ("down", "up"))
+    points = range(-12, 80)
+    assert down.span == up.span == 4
+    columns = [law.cdf(points, exact=True) for law in (down, model, up)]
+    assert all(a.exact >= b.exact >= c.exact for a, b, c in zip(*columns, strict=True))
+
+
+def test_over_the_budget_there_are_fewer_digits_and_a_larger_budget_has_all(little_work):
+    def model():
+        return Compound(Poisson(2), Discrete({1001: "1/2", 4003: "1/2"}))
+
+    masses = compounded(poisson(2, 70), {1001: mpf(1) / 2, 4003: mpf(1) / 2})
+    tail = sum(p for k, p in masses.items() if k > 30_500)
+    with pytest.warns(PrecisionWarning, match="budget"):
+        assert_holds(model().sf(30_500, budget=0.3), tail, 1)
+    assert_holds(model().sf(30_500, budget=10), tail)
+
+
+def test_chernoff_bounds_hold():
+    model, points = Compound(Poisson(9), Discrete({1: 0.5, 3: 0.5})), [2, 17, 18, 60]
+    for kind in ("pmf", "cdf", "sf", "stop_loss", "shortfall"):
+        with working(100):
+            truths = planner.measure(model._node, kind, points, Effort(64))
+            bounds = planner.chernoff_bounds(model._node, kind, points)
+        assert all(
+            bound.is_finite() and bound.contains(truth) for bound, truth in zip(bounds, truths, strict=True)
+        )
+        assert bounds[-1].rad() < 1e-3
+
+
+def test_a_quantile_of_a_long_discretised_claim_is_a_lattice_point():
+    model = Compound(Poisson(10), Discretize(Lognormal(mu=0, sigma=2), step=0.25, method="nearest"))
+    quantile = model.quantile(0.999).exact
+    assert model.sf(quantile, digits=8) < Fraction(1, 1000) < model.sf(quantile - Fraction(1, 4), digits=8)
