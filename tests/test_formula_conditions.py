@@ -111,8 +111,63 @@ def test_the_rate_is_zero_at_the_mean(model):
 def test_an_exponent_that_was_fixed_is_not_taken_on_trust():
     model = er.Compound(er.Geometric("1/2"), er.Discrete({1: 0.5, 3: 0.5}))
     assert_same(symbolic.formula("asymptotic-tail", model).evaluate(x=50), er.Asymptotic(model).sf(50))
-    with pytest.raises(er.UnsupportedError, match="leave that symbol free"):
-        symbolic.formula("asymptotic-tail", model, kappa=1).evaluate(x=50)
+    assert_refused(symbolic.formula("asymptotic-tail", model, kappa=1), x=50)
+
+
+def test_an_exponent_that_was_fixed_is_accepted_once_it_is_proven():
+    model = er.Compound(er.Geometric("4/5"), er.Discrete({1: 0.5, 3: 0.5}))
+    formula = symbolic.formula("asymptotic-tail", model, kappa=sympy.log(2))
+    for own in (formula, pickle.loads(pickle.dumps(formula))):
+        assert_same(own.evaluate(x=50), er.Asymptotic(model).sf(50))
+    # The adjustment coefficient is 0.0473 at this loading.
+    bound = symbolic.formula("lundberg", er.Gamma(shape=3, rate=1), R=c)
+    assert float(bound.evaluate(c="0.04", theta="0.1", u=25)) == pytest.approx(1 / math.e)
+    assert_refused(bound, c="0.05", theta="0.1", u=25)
+    assert_refused(bound, c=5, theta="0.1", u=25)
+
+
+def test_a_float_counts_as_its_binary_value():
+    value = symbolic.formula("random-sum-mean", er.Poisson(0.1 * a)).evaluate(a=1)
+    assert value.exact == Fraction(0.1) and value.kind == "approximation"
+    # The true mean is 1e-20·a, and SymPy's rounding has lost it.
+    lost = er.Sum(er.Normal(1e-20 * a, 1), er.Normal(a, 1), er.Normal(-a, 1))
+    assert symbolic.formula("random-sum-mean", lost).evaluate(a=1).kind == "approximation"
+
+
+def test_an_irrational_zero_ends_in_a_true_interval():
+    formula = symbolic.formula("random-sum-mean", er.Normal(sympy.log(a) + sympy.log(b), 1))
+    with pytest.warns(er.PrecisionWarning, match="may be zero"):
+        value = formula.evaluate(a=2, b="1/2")
+    assert -Fraction(1, 10**100) < value.lower <= 0 <= value.upper < Fraction(1, 10**100)
+
+
+@pytest.mark.parametrize("x", ["9/20", "1/2", "4/5"])
+def test_a_saddle_point_near_a_removable_singularity(x):
+    model = er.Twisted(er.Uniform(0, 1), theta=-1)
+    assert_same(symbolic.formula("rate-function", model).evaluate(x=x), theory.rate_function(model, x))
+
+
+@pytest.mark.parametrize(
+    "build, number",
+    [
+        (lambda own: er.Affine(er.Binomial(3, "1/2"), scale=own), 0),
+        (lambda own: er.Sum(er.Affine(er.Exponential(rate=1), shift=own), er.Exponential(rate=1)), 2),
+        (lambda own: er.Compound(er.Poisson(1), er.Discrete({own: 1})), 0),
+        (lambda own: er.Compound(er.Binomial(2, own), er.Exponential(rate=1)), 1),
+        (lambda own: er.Compound(er.Poisson(own), er.Exponential(rate=1)), 0),
+        (lambda own: er.Sum(er.Poisson(1), copies=own), 0),
+        (lambda own: er.Binomial(3, own), 0),
+        (lambda own: er.Binomial(3, own), 1),
+        (lambda own: er.Discrete({0: own, 3: 1 - own}), 1),
+        (lambda own: er.Poisson(own), 0),
+        (er.Geometric, 1),
+    ],
+)
+@pytest.mark.parametrize("symbol", [z, sympy.Symbol("n", nonnegative=True)])
+def test_a_bare_rate_function_where_the_support_shrinks(build, number, symbol):
+    points = [0, 1, 3]
+    found = [float(own.subs(symbol, number)) for own in theory.rate_function(build(symbol), points)]
+    assert found == pytest.approx([float(own) for own in theory.rate_function(build(number), points)])
 
 
 def test_the_ranges_of_parameters_are_conditions():
@@ -165,8 +220,6 @@ def test_values_say_what_they_enclose():
     assert far.digits == 200 and str(far).endswith("e-433427")
     cut = er.DePril(er.Portfolio(p, 1, 3), order=1)
     assert symbolic.formula("closed-form", cut, x=2).evaluate(p="1/10").kind == "approximation"
-    with pytest.raises(er.UnsupportedError, match="rounded the float"):
-        symbolic.formula("random-sum-mean", er.Poisson(0.1 * a)).evaluate(a=1)
 
 
 def test_copies_keep_every_condition():

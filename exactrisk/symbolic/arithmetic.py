@@ -138,7 +138,7 @@ class Arithmetic:
     def _compute(self, node: Any) -> Real:
         if node.is_Symbol:
             return self._lookup(node)
-        if node.is_Rational:
+        if node.is_Rational or node.is_Float:
             return to_rational(node)
         if node in _CONSTANTS:
             return _CONSTANTS[node]()
@@ -146,8 +146,6 @@ class Arithmetic:
             return self._piecewise(node.args)
         if node in (sympy.nan, sympy.zoo):
             raise UndefinedError("it has no value there")
-        if node.is_Float:
-            raise UnsupportedError(f"SymPy has rounded the float {node}; write the model with rationals")
         if node.func not in _FUNCTIONS:
             raise UnsupportedError(f"no proven value is known here for {shorten(str(node))}")
         return _FUNCTIONS[node.func](*map(self.value, node.args))

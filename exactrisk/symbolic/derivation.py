@@ -75,4 +75,5 @@ def derive(entry: Entry, given: Mapping[str, Any], fixed: Mapping[str, Scalar]) 
         roots,
         frozenset([*meanings, *first.parameters]),
         first.value_kind,
+        first.has_floats or any(part.has(sympy.Float) for part in parts),
     )

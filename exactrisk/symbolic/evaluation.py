@@ -13,7 +13,7 @@ from exactrisk.numbers.exact import ZERO, brief, shorten, to_rational
 from exactrisk.numbers.proof import prove
 from exactrisk.numbers.real import INFINITY, UNKNOWN, Imprecise, Real, is_finite, lower_end, sign, upper_end
 from exactrisk.numbers.roots import crossing
-from exactrisk.numbers.value import TRUE_VALUE, Value
+from exactrisk.numbers.value import APPROXIMATION, TRUE_VALUE, UPPER_BOUND, Value
 from exactrisk.suggest import did_you_mean
 from exactrisk.symbolic.arithmetic import Arithmetic
 from exactrisk.symbolic.conditions import readable, relations, symbols_in
@@ -53,12 +53,24 @@ def _read(formula: Record, numbers: Mapping[str, Any]) -> dict[str, fmpq]:
     return given
 
 
+def _fixed_roots(formula: Record) -> list[Any]:
+    """What is left to prove of a root that the caller fixed: its equation.
+
+    An upper bound exp(−R·u) stays true for a smaller R, which is where the rising left side is smaller.
+    """
+    if formula._roots:
+        return []
+    relation = sympy.LessThan if formula.kind == UPPER_BOUND else sympy.Eq
+    # A pickle has reduced an equation between numbers to True or False.
+    return [relation(*own.args, evaluate=False) if own.is_Relational else own for own in formula.definitions]
+
+
 def _relevant_conditions(formula: Record, given: Mapping[str, fmpq]) -> list[Any]:
     """All but those about nothing except symbols that dropped out and were not given."""
     implicit = {root.symbol.name for root in formula._roots}
     needed = {symbol.name for symbol in symbols_in([formula.expression, *formula.definitions])}
     kept = []
-    for condition in relations(formula.conditions):
+    for condition in [*relations(formula.conditions), *_fixed_roots(formula)]:
         names = {symbol.name for symbol in condition.free_symbols}
         if not names or names & (needed | given.keys()):
             kept.append(condition)
@@ -140,11 +152,6 @@ class _Attempt:
 def evaluate(formula: Record, numbers: Mapping[str, Any], digits: int) -> Value:
     if formula._lacks_conditions:
         raise UnsupportedError("this formula was stored without all of its conditions; derive it again")
-    if len(formula.definitions) > len(formula._roots):
-        raise UnsupportedError(
-            "this formula rests on an equation whose root was fixed; "
-            "derive it again, and leave that symbol free"
-        )
     effort, given = read_options({"digits": digits}), _read(formula, numbers)
     conditions = _relevant_conditions(formula, given)
 
@@ -157,4 +164,4 @@ def evaluate(formula: Record, numbers: Mapping[str, Any], digits: int) -> Value:
     kind = formula.kind
     if kind == IDENTITY:
         kind = formula._value_kind or TRUE_VALUE
-    return prove(compute, effort)._labelled(kind)
+    return prove(compute, effort)._labelled(APPROXIMATION if formula._is_rounded else kind)

@@ -41,6 +41,8 @@ class Record:
     _parameters: frozenset[Any] = frozenset()
     # For an identity about a model that is itself an approximation, the kind of that model's values.
     _value_kind: str | None = None
+    # SymPy rounds whatever it computes from a Float, so the relation then holds only nearly.
+    _is_rounded: bool = False
     # A pickle without the fields above holds only some of the conditions, and those in words.
     _lacks_conditions: bool = False
 

@@ -12,7 +12,7 @@ from exactrisk.models.base import Model, require_distribution
 from exactrisk.models.delegating import Delegating
 from exactrisk.models.rewrite import admissible, all_parts, with_parameters
 from exactrisk.numbers.cases import assume, explore, holds, is_open
-from exactrisk.numbers.exact import Scalar, to_integer
+from exactrisk.numbers.exact import Scalar, is_symbolic, to_integer
 from exactrisk.symbolic.conditions import symbols_in
 from exactrisk.symbolic.record import Relation
 
@@ -71,7 +71,11 @@ class Request:
         self.models: list[str] = []
         self.left: str | None = None
         models = [model for model in given.values() if isinstance(model, Model)]
-        symbols = symbols_in(parameter for model in models for parameter in model._symbols)
+        parameters = [parameter for model in models for parameter in model._symbols]
+        symbols = symbols_in(parameters)
+        self.has_floats = any(
+            own.has(sympy.Float) for own in [*parameters, *filter(is_symbolic, fixed.values())]
+        )
         self._taken = {symbol.name for symbol in symbols}
         self.parameters = {symbol for symbol in symbols if symbol.name not in fixed}
 

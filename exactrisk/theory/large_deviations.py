@@ -70,8 +70,33 @@ def _rate_of_part(part: Model, x: Scalar) -> Scalar | None:
     return closed_rate(part, x) if at_ends is None else at_ends
 
 
+def _as_scaled_count(model: Model) -> Model:
+    """A compound of one fixed amount is its count times that amount."""
+    if isinstance(model, Compound) and isinstance(claims := model._severity, Discrete):
+        return Affine(model._count, scale=claims._amounts[0]) if len(claims._amounts) == 1 else model
+    return model
+
+
+def _constant_value(model: Model) -> Scalar | None:
+    """The one value of the law, in a case of its symbols where the support shrinks to that."""
+    if isinstance(model, Binomial) and (equal(model._p, ZERO) or equal(model._p, ONE)):
+        return model._n * model._p
+    if isinstance(model, Poisson) and equal(model._rate, ZERO):
+        return ZERO
+    if isinstance(model, NegativeBinomial) and (equal(model._p, ONE) or equal(model._size, ZERO)):
+        return ZERO
+    if isinstance(model, Affine) and equal(model._scale, ZERO):
+        return model._shift
+    if isinstance(model, Sum) and equal(model._copies, ZERO):
+        return ZERO
+    return None
+
+
 def closed_rate(model: Model, x: Scalar) -> Scalar | None:
     """I(x) inside the support, where the saddle point has a formula."""
+    model = _as_scaled_count(model)
+    if (constant := _constant_value(model)) is not None:
+        return ZERO if equal(x, constant) else INFINITY
     if isinstance(model, Binomial):
         n, p = model._n, model._p
         return x * log(x / (n * p)) + (n - x) * log((n - x) / (n * (1 - p)))
@@ -80,13 +105,14 @@ def closed_rate(model: Model, x: Scalar) -> Scalar | None:
     if isinstance(model, NegativeBinomial):
         size, p = model._size, model._p
         return x * log(x / ((size + x) * (1 - p))) + size * log(size / ((size + x) * p))
-    if isinstance(model, Affine) and equal(model._scale, ZERO):
-        return ZERO if equal(x, model._shift) else INFINITY
     form = form_of(model)
     if isinstance(form, NormalForm):
         return (x - form.shift) ** 2 / (2 * form.variance)
     if isinstance(form, GammaForm) and len(form.terms) == 1:
         (scale, shape), y = form.terms[0], x - form.shift
+        # A shift of unknown sign can hide the lower end of the support.
+        if model._support.low is None and holds(y <= 0):
+            return INFINITY
         return y / scale - shape - shape * log(y / (scale * shape))
     if isinstance(model, Affine):
         return _rate_of_part(model._model, (x - model._shift) / model._scale)
@@ -98,9 +124,9 @@ def closed_rate(model: Model, x: Scalar) -> Scalar | None:
         return closed_rate(Binomial(1, model._masses[1]), (x - first) / (second - first))
     if not isinstance(model, Compound):
         return None
-    if isinstance(claims := model._severity, Discrete) and len(claims._amounts) == 1:
-        return _rate_of_part(model._count, x / claims._amounts[0])
-    if (gamma := single_gamma(claims)) is not None:
+    if (gamma := single_gamma(model._severity)) is not None:
+        if (number := _constant_value(model._count)) is not None:
+            return INFINITY if equal(number, ZERO) else closed_rate(Sum(model._severity, copies=number), x)
         return _gamma_claims(model._count, *gamma, x)
     return None
 
@@ -159,24 +185,23 @@ def _mass_at_end(model: Model, side: int, end: Scalar, effort: Effort) -> Scalar
     """The mass at one end of the support. A series cannot give it where that end is a symbol."""
     if not model._symbols:
         return model._at("pmf", model._support[side > 0], effort)  # type: ignore[arg-type]
+    model = _as_scaled_count(model)
+    if (constant := _constant_value(model)) is not None:
+        return ONE if equal(end, constant) else ZERO
     if isinstance(model, Binomial):
-        return power(model._p if side > 0 else 1 - model._p, model._n) if model._p not in (0, 1) else ONE
+        return power(model._p if side > 0 else 1 - model._p, model._n)
     if isinstance(model, Discrete):
         table = zip(model._amounts, model._masses, strict=True)
-        return add([mass for amount, mass in table if equal(amount, end)])
+        return add([mass for amount, mass in table if equal(amount, end) and holds(mass > 0)])
     if isinstance(model, Sum) and len(model._terms) == 1:
         return power(_mass_at_end(model._terms[0], side, end / model._copies, effort), model._copies)
-    if (
-        isinstance(model, Compound)
-        and isinstance(claims := model._severity, Discrete)
-        and len(claims._amounts) == 1
-    ):
-        model = Affine(model._count, scale=claims._amounts[0])
     if isinstance(model, Affine):
         inner_side = side if holds(model._scale > 0) else -side
         return _mass_at_end(model._model, inner_side, (end - model._shift) / model._scale, effort)
     if isinstance(model, Compound) and single_gamma(model._severity) is not None:
         model = model._count
+        if (number := _constant_value(model)) is not None:
+            return ONE if equal(number, ZERO) else ZERO
     return model._at("pmf", end, effort)
 
 

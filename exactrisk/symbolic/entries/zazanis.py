@@ -17,7 +17,7 @@ from exactrisk.models.negative_binomial import Geometric
 from exactrisk.models.normal import Normal
 from exactrisk.models.sum import Sum
 from exactrisk.models.uniform import Uniform
-from exactrisk.numbers.cases import equal, explore
+from exactrisk.numbers.cases import equal, explore, holds
 from exactrisk.numbers.effort import current_effort
 from exactrisk.numbers.elementary import exp, log, sqrt
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic
@@ -57,12 +57,17 @@ def _saddle_point(ask: Request, model: Model, x: Scalar, side: int) -> Scalar:
             ask.define("theta", theta, large_deviations.cumulant_and_slope(model, theta)[1], x, mean)
         return theta * x - cumulant()
     # Where K has a formula of its own at 0, the mean is a case of its own.
-    if any(sympy.Eq(theta, 0) in case.conditions for case in explore(cumulant)):
+    special = dict.fromkeys(own for case in explore(cumulant) for own in case.conditions)
+    if sympy.Eq(theta, 0) in special:
         if equal(x, mean):
             return ZERO
         ask.require({1: theta > 0, -1: theta < 0, 0: sympy.Ne(theta, 0)}[side])
     value = moments.tidy(cumulant())
-    ask.define("theta", theta, value.diff(theta), x, mean)
+    slope = value.diff(theta)
+    # A formula that holds at a single θ says nothing of the slope there.
+    if any(holds(own) for own in special if isinstance(own, sympy.Eq) and own.has(theta)):
+        slope = large_deviations.cumulant_and_slope(model, theta)[1]
+    ask.define("theta", theta, slope, x, mean)
     return theta * x - value
 
 
