@@ -339,3 +339,52 @@ def test_a_quantile_of_a_long_discretised_claim_is_a_lattice_point():
     model = Compound(Poisson(10), Discretize(Lognormal(mu=0, sigma=2), step=0.25, method="nearest"))
     quantile = model.quantile(0.999).exact
     assert model.sf(quantile, digits=8) < Fraction(1, 1000) < model.sf(quantile - Fraction(1, 4), digits=8)
+
+
+@pytest.mark.parametrize("shape", [2, 7, 30])
+def test_the_overshoot_bounds_hold_ruin(shape):
+    loss = MaximalLoss(Gamma(shape=shape, rate=3), loading="1/100")
+    with working(100):
+        rate, factor = loss._by_overshoot(Effort(64))
+        for capital in (0.001, 1, 10, 1000):
+            bound = factor * (-ball(rate) * capital).exp()
+            assert bound.contains(float(loss.sf(capital))) and bound.rel_accuracy_bits() >= 5
+
+
+@pytest.mark.parametrize("shape", ["0.5", "2.5"])
+def test_ruin_with_a_tiny_loading_and_any_gamma(shape):
+    a, theta, loss = mpf(shape), mpf("1e-6"), MaximalLoss(Gamma(shape=shape, rate=1), loading="1e-6")
+    rate = mpmath.findroot(lambda r: ((1 - r) ** -a - 1) / r - (1 + theta) * a, 2 * theta / (a + 1))
+    # Cramér's constant; this far out, the other terms are far below the last digit.
+    factor = theta / ((1 - rate) ** (-a - 1) - 1 - theta)
+    with pytest.warns(PrecisionWarning, match="exponential bounds"):
+        assert_holds(loss.sf(10**6), factor * mpmath.exp(-rate * 10**6), 6)
+        assert_holds(loss.stop_loss(10**6), factor * mpmath.exp(-rate * 10**6) / rate, 6)
+        assert_holds(loss.quantile(0.99), mpmath.log(100 * factor) / rate, 6)
+
+
+def test_moments_under_a_far_limit():
+    assert_holds(Layer(Geometric("1/10"), limit=10**9).variance(), mpf(90))
+
+
+def test_a_large_count_is_cut_on_both_sides():
+    # The layer takes 5 from every count that is not far rarer than the last digit.
+    claim, count = Discrete({1: 1}), Layer(Poisson(40_000), attachment=5)
+    for model in (Compound(count, claim), Sum(Compound(count, Discrete({-1: 1})), Discrete({0: 1}))):
+        x = 40_100 if model._support.low == 0 else -40_100
+        truth = mpmath.exp(40_105 * mpmath.log(40_000) - 40_000 - mpmath.loggamma(40_106))
+        assert_holds(model.pmf(x, digits=10), truth, 10)
+
+
+def test_a_fine_portfolio_and_a_fine_lattice_under_a_normal(little_work):
+    amounts = [1_000_003, 2_718_281, 3_141_593]
+    binomial = {k: mpmath.binomial(60, k) * mpf("0.05") ** k * mpf("0.95") ** (60 - k) for k in range(26)}
+    masses, below = {0: 1}, 0
+    for amount in amounts:
+        masses = convolved(masses, {k * amount: p for k, p in binomial.items()})
+    quantile = next(k for k in sorted(masses) if (below := below + masses[k]) >= 0.99)
+    book = Sum(Portfolio(0.05, amounts, 60), Compound(Poisson("1e-20"), Discrete({1: 1})))
+    with pytest.warns(PrecisionWarning, match="rounded both ways"):
+        assert_holds(book.quantile(0.99, budget=0.5), quantile, 2)
+        tail = sum(p * mpmath.ncdf(mpf(k - 3 * 10**7) / 10**5) for k, p in masses.items() if p > 1e-12)
+        assert_holds(Sum(Normal(0, 10**5), book).sf(3 * 10**7, budget=0.5), tail, 1)

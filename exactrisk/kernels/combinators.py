@@ -210,7 +210,8 @@ class Composed(Node):
         return self.count.pgf_at_all(self.term.pgf_at_all(points))
 
     def work(self, t: float, bits: int, cells: float) -> float:
-        whole = self.length(t, bits, cells)
+        # A random sum is skewed, and so longer than a normal law of its variance.
+        whole = self.length(t, 2 * bits, cells)
         term = min(self.term.length(t, bits, cells), whole)
         own = self.count.random_sum_work(self.term.guess(t).log_mgf, bits, term, whole)
         return self.term.work(t, bits, cells) + own

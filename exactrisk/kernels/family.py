@@ -69,15 +69,18 @@ class Family(Node):
 
     def random_sum_work(self, t: float, bits: int, term: float, whole: float) -> float:
         mean = min(max(self.guess(t).mean, 1e-30), 1e30)
-        # The sum of half as many terms is shorter by √2, but no shorter than one term.
-        squarings = sum(max(term, whole / 2 ** (j / 2)) for j in range(int(math.log2(mean))))
+        # The square of a sum of half as many terms is √2 times as long as the result, before it is trimmed.
+        squarings = sum(
+            min(whole, max(2 * term, whole / 2 ** (j / 2 - 0.5))) for j in range(int(math.log2(mean)))
+        )
         if self.a > 0:
             # Each binary digit of a geometric count takes a product and a square.
             each = mean * rough(self.a / (self.a + self.b)) if self.low == 0 else 1
-            return squarings + whole * math.log2(1 + each) + min(whole, 4 * term) * min(4 * each, 4)
+            digits = math.log2(16 + 4 * each) if each > 0.01 else 0
+            return squarings + 2 * sum(min(whole, term * 2**j) for j in range(1, int(digits)))
         # A Poisson count's series gains a few bits with each term, and takes 2·√terms products.
-        terms = bits / (4 + max(-math.log2(mean), 0)) if self.a == 0 else 0
-        return squarings + 2 * math.sqrt(terms) * min(whole, 2 * term)
+        root = math.sqrt(bits / (4 + max(-math.log2(mean), 0))) if self.a == 0 else 0
+        return squarings + 0.8 * root * (min(whole, term * root / 2) + min(whole, term * root * root / 4))
 
     def damping(self, tilt: arb) -> Real:
         a, first = self.a, self.a + self.b

@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from flint import acb, arb, fmpq
+from flint import acb, arb, fmpq, fmpz
 
 from exactrisk.numbers.context import precision, wants_formulas, working
 from exactrisk.numbers.effort import current_effort
@@ -177,17 +177,18 @@ def gamma_tails(shape: Real, point: Real) -> tuple[arb, arb]:
         return 1 - upper, upper
 
 
-def gamma_tail_ladder(shapes: Sequence[fmpq], point: fmpq, side: int) -> dict[fmpq, arb]:
+def gamma_tail_ladder(shapes: Sequence[fmpq], point: fmpq, side: int) -> list[arb]:
     """Q(a, x) for side 1 or P(a, x) for side −1, at many shapes.
 
     Q(a + 1) − Q(a) = P(a) − P(a + 1) = x^a·exp(−x)/Γ(a + 1). Each tail climbs the way in which it grows.
     """
-    found: dict[fmpq, arb] = {}
-    rungs: dict[fmpq, tuple[fmpq, arb, arb]] = {}
+    found = [arb.nan()] * len(shapes)
+    # For each fractional part, the last shape, its tail and its step.
+    rungs: dict[tuple[fmpz, fmpz], tuple[fmpq, arb, arb]] = {}
     with working(precision() + _size_bits(max(shapes), point)):
         x = arb(point)
-        for shape in sorted(set(shapes))[::side]:
-            fraction, a = shape - shape.floor(), arb(shape)
+        for i, shape in sorted(enumerate(shapes), key=lambda pair: pair[1])[::side]:
+            fraction, a = (shape.p % shape.q, shape.q), arb(shape)
             if fraction in rungs and abs(shape - rungs[fraction][0]) <= LONGEST_CLIMB:
                 last, tail, step = rungs[fraction]
                 steps = int(abs(shape - last))
@@ -200,7 +201,7 @@ def gamma_tail_ladder(shapes: Sequence[fmpq], point: fmpq, side: int) -> dict[fm
                 current_effort().spend_operations(steps * _TERM_OPERATIONS)
             else:
                 tail, step = gamma_tails(shape, point)[side > 0], (a * x.log() - x - (a + 1).lgamma()).exp()
-            rungs[fraction], found[shape] = (shape, tail, step), tail
+            rungs[fraction], found[i] = (shape, tail, step), tail
     return found
 
 

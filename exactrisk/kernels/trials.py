@@ -20,6 +20,7 @@ from exactrisk.numbers.real import Real, ball, total
 
 # From this many groups on, one exponential is cheaper than a product of all of them.
 SERIES_FROM = 200
+_SERIES_PRODUCTS = 16
 
 
 def trial_window(frame: Frame, probability: fmpq, tilt: arb, term: Window) -> Window:
@@ -70,8 +71,11 @@ class Trials(Node):
         return gathered((step, rates.least_variance(ball(power(tilt, step)))) for step, rates in self.blocks)
 
     def work(self, t: float, bits: int, cells: float) -> float:
-        # Each level of a tree of products is at least as long as its result.
-        return (1 + math.log2(len(self.blocks))) * self.length(t, bits, cells)
+        # In a tree of products the lengths grow like a square root; the series takes a fixed number.
+        products = 2 * math.sqrt(len(self.blocks))
+        return (min(products, _SERIES_PRODUCTS) if self.groups >= SERIES_FROM else products) * self.length(
+            t, bits, cells
+        )
 
     def damping(self, tilt: arb) -> Real:
         return total(rates.least_variance(tilt) for step, rates in self.blocks if step == 1)

@@ -1,6 +1,6 @@
 """A model whose lattice is too fine for the budget, held between its roundings to a coarser one."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 from flint import arb, fmpq
@@ -102,6 +102,18 @@ def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) ->
 
     # A mass between two roundings has no digit on any grid.
     return compute(_FIRST_CELLS) if kind == "pmf" else refine(compute, _FIRST_CELLS, 1, effort)
+
+
+def with_coarser(
+    model: Model, point: fmpq, compute: Callable[[Model, Effort], list[Real]], effort: Effort
+) -> list[Real]:
+    """Quantities that rise or fall with the model, from its two roundings. `point` is about the largest that matters."""
+    width, inner = _width(model, point), _rough(effort)
+
+    def enclosed_by(cells: float) -> list[Real]:
+        return list(map(between, *(compute(side, inner) for side in _sides(model, width, cells))))
+
+    return refine(enclosed_by, _FIRST_CELLS, 1, effort)
 
 
 def locate(model: Model, level: fmpq, effort: Effort) -> fmpq:

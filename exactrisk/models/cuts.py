@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cache
 
 from flint import fmpq
 
@@ -22,17 +23,17 @@ from exactrisk.models.parts import (
     require_claims_from_zero,
     with_parts,
 )
+from exactrisk.models.quantiles import first_true
 from exactrisk.models.sum import Sum
 from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Effort, attempting
-from exactrisk.numbers.exact import ONE, ZERO
+from exactrisk.numbers.exact import HALF, ONE, ZERO
 from exactrisk.numbers.proof import GUARD_BITS
 from exactrisk.numbers.real import Real, accuracy, ball, is_zero, plus_minus, rough, unscaled, upper_end
 
 # A cut that adds an error is made only to spare this many masses, as it costs exact results.
 _WORTH_AN_ERROR = 20_000
 _FEWEST_POINTS = 16
-_MOST_CLAIMS = 1 << 18
 # On each side of a table with a heavy tail that no point can cut.
 _MOST_POINTS = 1 << 14
 # Errors are aimed this far below the last bit, and are themselves needed to few bits only.
@@ -100,7 +101,7 @@ class _Cutter:
             and self.thrifty
             and min(part._table_length, rough((last - low) / step)) > _WORTH_AN_ERROR
         ):
-            edge, chance = _fading_edge(part, 1, int((last - low) / step) // 2, self.effort)
+            edge, chance = _fading_edge(part, low, 1, int((last - low) / step) // 2, self.effort)
             if _is_negligible(chance, self.effort):
                 self.chances.append(chance)
                 return capped(part, edge)
@@ -110,23 +111,41 @@ class _Cutter:
 
     def _count(self, count: Model, claim: Model, top: fmpq) -> Model:
         """A cut at n shows only if the count is above n while n claims stay at or below `top`."""
-        high = count._support.high
-        # More claims than this stay below `top` only if some are zero.
-        most = _FEWEST_POINTS if self.thrifty else int((top / (common_span(lattice_of(claim)) or ONE)).ceil())
-        most = max(most, 1)
-        while True:
+
+        @cache
+        def chance_above(most: int) -> Real:
             chance = _roughly(count, "sf", fmpq(most), self.effort)
             if not _is_negligible(chance, self.effort) and most * claim._mean() > top:
-                chance = chance * _roughly(Sum(claim, copies=most), "cdf", top, self.effort)
-            if _is_negligible(chance, self.effort) or not self.thrifty:
-                break
-            if most >= _MOST_CLAIMS:
-                raise OverBudget(f"a sum over more than {most:,} values of {count._name} is too much work")
-            most *= 2
-        if high is not None and (high <= most or (self.effort.exact and not is_zero(chance))):
+                return chance * _roughly(Sum(claim, copies=most), "cdf", top, self.effort)
+            return chance
+
+        def chance_below(fewest: int) -> Real:
+            return _roughly(count, "cdf", fmpq(fewest - 1), self.effort)
+
+        # More claims than this stay below `top` only if some are zero.
+        fewest, most = 0, max(int((top / (common_span(lattice_of(claim)) or ONE)).ceil()), 1)
+        if self.thrifty:
+            most = _FEWEST_POINTS
+            while most <= _WORTH_AN_ERROR and not _is_negligible(chance_above(most), self.effort):
+                most *= 2
+        if self.thrifty and most > _WORTH_AN_ERROR:
+            most = first_true(lambda n: n > 0 and _is_negligible(chance_above(n), self.effort), most, most)
+            fewest = first_true(
+                lambda n: n >= most or not _is_negligible(chance_below(n + 1), self.effort), 0, 1
+            )
+        chance, high = chance_above(most) + chance_below(fewest), count._support.high
+        if high is not None and (
+            (high <= most and not fewest) or (self.effort.exact and not is_zero(chance))
+        ):
             return count
         self.chances.append(chance)
-        return Layer(count, limit=most)
+        return _held(count, fmpq(fewest), fmpq(most))
+
+
+def _held(law: Model, low: fmpq, high: fmpq) -> Model:
+    """The law, moved up to `low` and down to `high` where it is outside them."""
+    layer = Layer(law, attachment=low, limit=high - low)
+    return Affine(layer, shift=low) if low else layer
 
 
 def _roughly(law: Model, kind: Kind, x: fmpq, effort: Effort) -> Real:
@@ -144,15 +163,13 @@ def _is_negligible(chance: Real, effort: Effort) -> bool:
     return bool(chance < unscaled(1, effort.bits + _SPARE_BITS))
 
 
-def _fading_edge(law: Model, side: int, most: int, effort: Effort) -> tuple[fmpq, Real]:
+def _fading_edge(law: Model, start: fmpq, side: int, most: int, effort: Effort) -> tuple[fmpq, Real]:
     """A lattice point with a negligible tail past it, or else one about `most` steps out; and that tail."""
-    (origin, span), (low, high) = lattice_of(law), law._support
-    quick, steps = effort.at(_ERROR_BITS, exact=False), _FEWEST_POINTS
-    start = next((end for end in (low, high) if end is not None), None)
-    if start is None:
-        start = origin + span * ((upper_end(law._quantiles([ONE / 2], quick)[0]) - origin) / span).floor()
+    span, end, steps = lattice_of(law).span, law._support[side > 0], _FEWEST_POINTS
     while True:
         edge = start + side * steps * span
+        if end is not None and side * (edge - end) >= 0:
+            return end, ZERO
         tail = _roughly(law, "sf", edge, effort) if side > 0 else _roughly(law, "cdf", edge - span, effort)
         if _is_negligible(tail, effort) or steps >= most:
             return edge, tail
@@ -173,22 +190,19 @@ def _trim_table(law: Model, effort: Effort) -> _Trimmed:
     ends = []
     chance: Real = ZERO
     distance: Real | None = None if any(diverging_sides(law, 1)) else ZERO
+    (origin, span), median = lattice_of(law), law._quantiles([HALF], effort.at(_ERROR_BITS, exact=False))[0]
+    start = origin + span * ((upper_end(median) - origin) / span).floor()
     for side, end in zip((-1, 1), law._support, strict=True):
-        # A table is counted from its lowest value, or else from its highest.
-        if end is not None and (side < 0 or law._support.low is None):
-            ends.append(end)
-            continue
-        edge, tail = _fading_edge(law, side, _MOST_POINTS, effort)
-        if not _is_negligible(tail, effort):
-            if end is not None:
-                return _Trimmed(law)
+        edge, tail = _fading_edge(law, start, side, _MOST_POINTS, effort)
+        if not _is_negligible(tail, effort) and end is not None:
+            edge, tail = end, ZERO
+        elif not _is_negligible(tail, effort):
             effort.settle(f"with values of both signs about, the long tail of {law._name} had to be cut")
         ends.append(edge)
         chance = chance + tail
         if distance is not None:
             distance = distance + _roughly(law, "stop_loss" if side > 0 else "shortfall", edge, effort)
-    held = Affine(Layer(law, attachment=ends[0], limit=ends[1] - ends[0]), shift=ends[0])
-    return _Trimmed(held, chance, distance)
+    return _Trimmed(_held(law, *ends), chance, distance)
 
 
 def _trim(model: Model, effort: Effort) -> _Trimmed:

@@ -22,6 +22,7 @@ from exactrisk.models.law import Arguments, Lattice, Support
 from exactrisk.models.layer import Layer
 from exactrisk.models.mixture import Mixture
 from exactrisk.models.parts import replace_claims
+from exactrisk.models.rewrite import all_parts
 from exactrisk.numbers.context import precision
 from exactrisk.numbers.effort import full_effort
 from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar
@@ -31,6 +32,8 @@ Rule = Literal["down", "up", "pool", "split"]
 """ "down" and "up" bound a claim itself; "pool" and "split" bound it in stop-loss order."""
 
 _MOST_CLAIMS = 1 << 11
+_PIECE = 2048
+_SECONDS_PER_SAMPLE = 6e-6
 
 
 class Tabled(Model):
@@ -76,8 +79,15 @@ class Samples:
         bits, values = self._kept.get((kind, halves), (0, []))
         if bits < precision():
             offset, effort = HALF if halves else ZERO, full_effort()
-            effort.spend(6e-6 * len(self.indices))
-            values = self.claim._measure(kind, [(k + offset) * self.step for k in self.indices], effort)
+            # Formulas cost the same for each point, so a piece shows what the rest will take.
+            is_formula = all(part._lattice is None or part._depth == 1 for part in all_parts(self.claim))
+            piece = _PIECE if is_formula else len(self.indices)
+            values = []
+            for start in range(0, len(self.indices), piece):
+                before, own = effort.ledger.seconds, self.indices[start : start + piece]
+                effort.spend(_SECONDS_PER_SAMPLE * len(own))
+                values += self.claim._measure(kind, [(k + offset) * self.step for k in own], effort)
+                effort.require((effort.ledger.seconds - before) * (len(self.indices) - len(values)) / piece)
             self._kept[kind, halves] = precision(), values
         return values
 

@@ -15,12 +15,16 @@ from exactrisk.models.base import Model
 from exactrisk.models.combined import Orders, extreme
 from exactrisk.models.lattice import common_span, lattice_of, tabulate
 from exactrisk.models.law import Arguments, Lattice, Support
-from exactrisk.models.moments import diverging_sides
+from exactrisk.models.moments import all_of, diverging_sides
 from exactrisk.models.parameters import nonnegative
 from exactrisk.numbers.cases import equal, holds
+from exactrisk.numbers.context import precision, wants_formulas
 from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, infinite_sign, is_symbolic, to_parameter
-from exactrisk.numbers.real import Real, rough
+from exactrisk.numbers.real import Real, ball, rough, unscaled, up_to
+
+# Moments are summed point by point, and so stay exact, up to this many points.
+_LONGEST_TABLE = 100_000
 
 
 def tail_areas(model: Model, starts: Sequence[Scalar], end: Scalar | None, effort: Effort) -> list[Scalar]:
@@ -174,11 +178,31 @@ class Layer(Model):
     def _inner_quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
         return [self._paid_on(loss) for loss in self._model._quantiles(levels, effort)]
 
+    def _moments_before_far_limit(self, order: int) -> list[Real] | None:
+        """Without listing every point, if the limit takes next to nothing from the layer Y that has none.
+
+        It takes at most E(Y^k; Y > limit), whose square is at most E Y^(2k)·P(Y > limit).
+        """
+        if wants_formulas() or self._symbols or self._lattice is None or self._limit is None:
+            return None
+        if self._table_length <= _LONGEST_TABLE or self._model._support.low is None:
+            return None
+        tail = self._model._at("sf", self._attachment + self._limit, current_effort())
+        if not tail < unscaled(1, 2 * precision()) or diverging_sides(self._model, 2 * order)[1]:
+            return None
+        free = all_of(Layer(self._model, attachment=self._attachment), "moment", 2 * order)
+        return [
+            ONE,
+            *(free[k] - up_to(abs(ball(free[2 * k] * tail)).upper().sqrt()) for k in range(1, order + 1)),
+        ]
+
     def _transform(self, argument: Argument) -> Scalar:
         if self._constant is not None:
             return argument.power(self._constant)
         if argument.at_origin and argument.terms == 2:
             return argument.from_moments([ONE, self._mean()])
+        if argument.at_origin and (found := self._moments_before_far_limit(argument.terms - 1)) is not None:
+            return argument.from_moments(found)
         from exactrisk.models.layer_transform import transform
 
         return transform(self, argument)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial, reduce
 
 from flint import fmpq
 
@@ -11,10 +12,11 @@ from exactrisk.kernels.kinds import SIDE, Kind
 from exactrisk.models import coarse, cuts
 from exactrisk.models.base import Model
 from exactrisk.models.lattice import lattice_of, measure_by_index
+from exactrisk.models.parts import is_combination
 from exactrisk.models.quantiles import LatticeSearch, excess, node_guess
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.exact import ONE, ZERO
-from exactrisk.numbers.real import UNKNOWN, Imprecise, Real, ball, is_finite, up_to
+from exactrisk.numbers.real import UNKNOWN, Imprecise, Real, accuracy, ball, is_finite, up_to
 
 Fallback = Callable[[Effort], list[Real]]
 
@@ -24,16 +26,21 @@ def _may_coarsen(model: Model, effort: Effort) -> bool:
     return is_free and model._is_distribution
 
 
-def _narrowest(error: LimitError, fallbacks: Sequence[Fallback], effort: Effort) -> list[Real]:
+def _narrowest(
+    error: LimitError, by_grid: Fallback | None, by_bounds: Sequence[Fallback], effort: Effort
+) -> list[Real]:
     """What all the fallbacks prove together. If that is nothing, the first route's error stands."""
-    best: list[Real] = []
+    found: dict[Fallback, list[Real]] = {}
     with effort.falling_back() as own:
-        for fallback in fallbacks:
+        for fallback in filter(None, [by_grid, *by_bounds]):
             with suppress(LimitError, UnsupportedError, Imprecise):
-                found = fallback(own)
-                best = list(map(_common, best or found, found))
+                found[fallback] = fallback(own)
+    best = [reduce(common, column) for column in zip(*found.values(), strict=True)]
     if not best or not all(map(is_finite, best)):
         raise error
+    if max(found, key=lambda fallback: min(map(accuracy, found[fallback]))) is not by_grid:
+        effort.settle(effort.over_budget)
+        return best
     effort.settle(
         f"the lattice is too fine for the budget of {effort.budget:g} seconds of work, so the amounts were "
         "rounded both ways on a coarser grid; a larger budget gives more digits, and a coarser unit all"
@@ -41,7 +48,8 @@ def _narrowest(error: LimitError, fallbacks: Sequence[Fallback], effort: Effort)
     return best
 
 
-def _common(first: Real, second: Real) -> Real:
+def common(first: Real, second: Real) -> Real:
+    """From two enclosures of one number."""
     if isinstance(first, fmpq) or not is_finite(second):
         return first
     return second if isinstance(second, fmpq) or not is_finite(first) else first.intersection(ball(second))
@@ -66,10 +74,10 @@ def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) ->
         # A search falls back as a whole, and not at each of its points.
         if effort.searching or not _may_coarsen(model, effort):
             raise
-        fallbacks: list[Fallback] = [lambda own: coarse.measure(model, kind, points, own)]
-        if isinstance(error, OverBudget):
-            fallbacks.append(lambda _: _bounds(model, kind, points))
-        return _narrowest(error, fallbacks, effort)
+        bounds: list[Fallback] = (
+            [lambda _: _bounds(model, kind, points)] if isinstance(error, OverBudget) else []
+        )
+        return _narrowest(error, partial(coarse.measure, model, kind, points), bounds, effort)
 
 
 def _quantile_bounds(model: Model, level: fmpq, near: fmpq, effort: Effort) -> Real:
@@ -91,7 +99,8 @@ def _quantile_bounds(model: Model, level: fmpq, near: fmpq, effort: Effort) -> R
 
 def quantile(model: Model, level: fmpq, effort: Effort) -> Real:
     search, near = LatticeSearch(model, level, effort), None
-    can_locate = model._support.low is not None and bool(model._parts())
+    has_amounts = bool(model._parts()) or is_combination(model)
+    can_locate = model._support.low is not None and has_amounts
     try:
         if not cuts.is_long(model):
             try:
@@ -107,9 +116,9 @@ def quantile(model: Model, level: fmpq, effort: Effort) -> Real:
         if not _may_coarsen(model, effort):
             raise
         start = near or search.last_point or ZERO
-        fallbacks: list[Fallback] = [lambda _: [search.bracket]]
-        if model._parts() or not is_finite(search.bracket):
-            fallbacks.append(lambda own: [coarse.quantile(model, level, start, own)])
+        bounds: list[Fallback] = [lambda _: [search.bracket]]
         if isinstance(error, OverBudget):
-            fallbacks.append(lambda own: [_quantile_bounds(model, level, start, own)])
-        return _narrowest(error, fallbacks, effort)[0]
+            bounds.append(lambda own: [_quantile_bounds(model, level, start, own)])
+        if not has_amounts and is_finite(search.bracket):
+            return _narrowest(error, None, bounds[:1], effort)[0]
+        return _narrowest(error, lambda own: [coarse.quantile(model, level, start, own)], bounds, effort)[0]

@@ -1,13 +1,15 @@
 """Quantiles: a guess says where to look, and proven comparisons decide."""
 
 import functools
+import itertools
 import math
 from collections.abc import Callable
 from contextlib import suppress
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from exactrisk.errors import LimitError, UnsupportedError
+from exactrisk.kernels.family import Family
 from exactrisk.kernels.saddle import centre, quantile_guess
 from exactrisk.models.lattice import LONG_TABLE, lattice_of
 from exactrisk.models.law import Law
@@ -16,10 +18,12 @@ from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Effort, bits_for
 from exactrisk.numbers.elementary import log, normal_quantile
 from exactrisk.numbers.exact import ZERO
-from exactrisk.numbers.proof import decide
+from exactrisk.numbers.proof import GUARD_BITS, decide
 from exactrisk.numbers.real import (
     UNKNOWN,
+    Imprecise,
     Real,
+    accuracy,
     ball,
     between,
     is_finite,
@@ -33,7 +37,12 @@ from exactrisk.numbers.roots import crossing
 
 # A search starts with this fraction of a standard deviation for a step.
 _FIRST_STEPS = 1024
-_FIRST_BITS = 32
+# The precisions of a root search's first steps, and the bits that a step needs in order to steer.
+_EARLY_BITS = (12, 48)
+_STEERING_BITS = 4
+# A first step this long would leave too many halvings, so secants go first.
+_LONG_STEP = 1 << 24
+_MOST_SECANTS = 20
 
 
 def excess(law: Law, level: fmpq, x: fmpq, effort: Effort) -> Real:
@@ -115,11 +124,29 @@ class LatticeSearch:
                 scale = min(scale, centre(self._law._node).deviation)
         return max(math.floor(scale / _FIRST_STEPS), 1)
 
+    def _by_secants(self, start: int, step: int) -> int | None:
+        """A better guess, for a law whose own formulas make its cdf smooth from afar."""
+        bits, ks, values = (abs(start) + step).bit_length() + GUARD_BITS, [start, start + step], list[arb]()
+        with working(bits + GUARD_BITS), suppress(Imprecise, LimitError):
+            for k in itertools.islice(ks, _MOST_SECANTS):
+                values.append(ball(self._excess(self._point(k), self._effort.at(bits, exact=False))).mid())
+                if len(values) > 1:
+                    move = int(lower_end(values[-1] * (k - ks[-2]) / (values[-1] - values[-2])).floor())
+                    if abs(move) <= 1:
+                        return k
+                    if abs(move) > abs(start) + _FIRST_STEPS * step:
+                        break
+                    ks.append(k - move)
+        return None
+
     def run(self, near: fmpq | None) -> Real:
         """`near` says where to start, if anything does."""
         origin, span = lattice_of(self._law)
         start = 0 if near is None else int(((near - origin) / span).floor())
         step = 1 if near is None else self._first_step(start)
+        is_family = self._law._table_length == 0 and isinstance(self._law._node, Family)
+        if is_family and step > _LONG_STEP and (better := self._by_secants(start, step)) is not None:
+            start, step = better, 1
         earliest = first_true(lambda k: self._sign_at(k) != -1, start, step)
         if self._sign_at(earliest) is not None:
             return self._point(earliest)
@@ -136,11 +163,11 @@ def lattice_quantile(law: Law, level: fmpq, effort: Effort, near: fmpq | None) -
     return origin if span == 0 else LatticeSearch(law, level, effort).run(near)
 
 
-def _bracket_from_moments(law: Law, level: fmpq) -> tuple[fmpq, fmpq, fmpq]:
+def bracket_from_moments(law: Law, level: fmpq) -> tuple[fmpq, fmpq, fmpq]:
     """The ends of Cantelli's range for a quantile, and the normal law's quantile as a guess."""
     _, mean, variance = all_of(law, "cumulant", 2)
     odds, (low, high) = level / (1 - level), law._support
-    with working(_FIRST_BITS + max(math.ceil(rough_log(mean * mean / variance + 1)), 0)):
+    with working(2 * GUARD_BITS + max(math.ceil(rough_log(mean * mean / variance + 1)), 0)):
         below, above = (
             lower_end(mean - ball(variance / odds).sqrt()),
             upper_end(mean + ball(variance * odds).sqrt()),
@@ -170,11 +197,18 @@ def continuous_quantile(
 
     def score(x: fmpq) -> Real:
         # A secant step does not treble the bits that are right, so early steps need few.
-        bits = min(_FIRST_BITS + math.ceil(3 * max(nearest)), effort.bits)
-        if sign(value := score_at(x, bits)) is None and bits < effort.bits:
+        for bits in _EARLY_BITS:
+            if 3 * max(nearest) < bits < effort.bits and accuracy(value := cheaply(x, bits)) > _STEERING_BITS:
+                break
+        else:
             value = score_at(x, effort.bits)
         nearest.append(min(-rough_log(value) / math.log(2), effort.bits) if is_finite(value) else 0)
         return value
+
+    def cheaply(x: fmpq, bits: int) -> Real:
+        with working(bits + 2 * GUARD_BITS), suppress(Imprecise):
+            return score_at(x, bits)
+        return UNKNOWN
 
     if low is not None and sign(excess(law, level, low, effort)) in (0, 1):
         return low
@@ -185,7 +219,7 @@ def continuous_quantile(
             return ZERO
     start = None
     if is_costly and not any(diverging_sides(law, 2)):
-        low, start, high = _bracket_from_moments(law, level)
+        low, start, high = bracket_from_moments(law, level)
     found = crossing(score, low, high, start, effort.bits, is_strict)
     if isinstance(found, fmpq):
         return found

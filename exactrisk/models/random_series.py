@@ -27,7 +27,7 @@ from exactrisk.numbers.real import Real, accuracy, ball, between, is_zero, lower
 _MOST_TERMS = 400_000
 _SECONDS_PER_TERM = 3e-5
 # Fewer terms than this are found one by one.
-_SHORTEST_LADDER = 64
+_SHORTEST_LADDER = 8
 # From this many copies on, a term is slow and so many matter that blocks of them are enclosed first.
 _MANY_COPIES = 2_000
 _MOST_CLIMBING_COPIES = 1_000_000
@@ -105,10 +105,10 @@ class RandomSeries:
         (scale, shape), side = self.unit.terms[0], SIDE[kind]
         shapes = [shape * k for k in ks]
         if kind in ("cdf", "sf"):
-            tails = gamma_tail_ladder(shapes, x / scale, side)
-            return [tails[a] for a in shapes]
+            return list(gamma_tail_ladder(shapes, x / scale, side))
         tails = gamma_tail_ladder([*shapes, *(a + 1 for a in shapes)], x / scale, side)
-        return [side * (scale * a * tails[a + 1] - x * tails[a]) for a in shapes]
+        both = zip(shapes, tails, tails[len(ks) :], strict=False)
+        return [side * (scale * a * higher - x * own) for a, own, higher in both]
 
     def _by_blocks(self, kind: Kind, x: fmpq, effort: Effort) -> Real:
         """Split where k copies have the mean x. It gives some digits even if the budget cannot pay for all."""

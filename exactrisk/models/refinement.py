@@ -20,7 +20,7 @@ from exactrisk.models.mixture import Mixture
 from exactrisk.models.moments import diverging_sides
 from exactrisk.models.parts import capped, replace_claims
 from exactrisk.models.portfolio import Portfolio
-from exactrisk.models.quantiles import reaches
+from exactrisk.models.quantiles import bracket_from_moments, reaches
 from exactrisk.models.sum import Sum
 from exactrisk.numbers.context import precision
 from exactrisk.numbers.effort import SPARE_BITS, Effort, bits_for
@@ -275,6 +275,19 @@ def _locate(model: Model, level: fmpq, effort: Effort) -> fmpq:
 
 
 def quantiles(model: Model, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
+    """From grids, or if the budget cannot pay for one, from Cantelli's or Markov's inequality."""
+    try:
+        return _quantiles_on_grids(model, levels, effort)
+    except OverBudget:
+        if diverging_sides(model, 1)[1] or (low := model._support.low) is None:
+            raise
+    effort.settle(effort.over_budget)
+    if diverging_sides(model, 2)[1]:
+        return [low + up_to((model._mean() - low) / (1 - p)) for p in levels]
+    return [between(*bracket_from_moments(model, p)[::2]) for p in levels]
+
+
+def _quantiles_on_grids(model: Model, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
     """The true quantile lies between those of the claims rounded down and up."""
     low = model._support.low
     if low is None:

@@ -59,6 +59,7 @@ def limited_mean(law: Law, points: Sequence[fmpq], effort: Effort) -> list[Real]
 
 def tail_value(law: Law, levels: Sequence[fmpq], quantiles: Sequence[Real], effort: Effort) -> list[Real]:
     """TVaR, which is the least value of g(t) = t + E(X − t)₊/(1 − level), reached at the quantile."""
+    effort.keep_reserve()
     results = list(quantiles)
     inner = [i for i, level in enumerate(levels) if 0 < level < 1]
     tops = [upper_end(quantiles[i]) for i in inner]
@@ -87,6 +88,7 @@ def conditional_tail(law: Law, quantiles: Sequence[Real], effort: Effort) -> lis
         others = [q for q, last in zip(quantiles, is_last, strict=True) if not last]
         rest = iter(conditional_tail(law, others, effort))
         return [high if last else next(rest) for last in is_last]
+    effort.keep_reserve()
     ends = sorted({end(q) for q in quantiles if not is_infinite(q) for end in (lower_end, upper_end)})
     parts = zip(
         ends, law._measure("stop_loss", ends, effort.part(0.4)), law._measure("sf", ends, effort), strict=True

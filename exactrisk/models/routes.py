@@ -1,21 +1,24 @@
 """The choice of a route for a model that has no formulas of its own."""
 
 from collections.abc import Callable, Sequence
+from typing import TypeGuard
 
 from flint import fmpq
 
-from exactrisk.errors import LimitError, NotRationalError, OverBudget, UnsupportedError
+from exactrisk.errors import LimitError, NotRationalError, OverBudget, TooManyPoints, UnsupportedError
 from exactrisk.kernels.kinds import Kind
-from exactrisk.models import enclosed, on_lattice, refinement
+from exactrisk.models import coarse, enclosed, on_lattice, refinement
 from exactrisk.models.affine import Affine
 from exactrisk.models.base import Model
 from exactrisk.models.closed_sums import Form, NormalForm, Quantity, form_of
+from exactrisk.models.cuts import is_long
 from exactrisk.models.geometric_sums import GeometricSum, geometric_sum_of
 from exactrisk.models.lattice_shifts import LatticeShift, lattice_shift_of
 from exactrisk.models.layer import Layer
 from exactrisk.models.mixture import Mixture
-from exactrisk.models.quantiles import continuous_quantile
+from exactrisk.models.quantiles import continuous_quantile, node_guess
 from exactrisk.models.random_series import RandomSeries, series_of
+from exactrisk.models.sum import Sum
 from exactrisk.numbers.context import wants_formulas
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import normal_quantile, sqrt
@@ -76,6 +79,20 @@ def _by_grid(compute: Callable[[Effort], list[Real]], effort: Effort) -> list[Re
     return values
 
 
+def _has_too_fine_steps(route: Closed | None, error: Exception, effort: Effort) -> TypeGuard[LatticeShift]:
+    is_too_fine = isinstance(route, LatticeShift) and isinstance(error, TooManyPoints)
+    return is_too_fine and effort.may_coarsen and not effort.exact
+
+
+def _with_coarser_steps(
+    route: LatticeShift, point: fmpq, compute: Callable[[Model, Effort], list[Real]], effort: Effort
+) -> list[Real]:
+    with effort.falling_back() as own:
+        values = coarse.with_coarser(route.steps, point, lambda k, e: compute(Sum(route.smooth, k), e), own)
+    effort.settle(f"the amounts on a lattice were rounded both ways, as {effort.over_budget}")
+    return values
+
+
 def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
     if model._lattice is not None:
         return on_lattice.measure(model, kind, points, effort)
@@ -84,7 +101,11 @@ def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) ->
     if effort.method != "grid" and (route := _closed(model)) is not None:
         try:
             return _by_formula(route, kind, points, effort.at(effort.bits, may_coarsen=False))
-        except (LimitError, UnsupportedError):
+        except (LimitError, UnsupportedError) as error:
+            if _has_too_fine_steps(route, error, effort) and kind != "pmf":
+                return _with_coarser_steps(
+                    route, max(points), lambda m, e: m._measure(kind, points, e), effort
+                )
             if effort.exact or _has_no_grid(model) or not effort.may_coarsen:
                 raise
         return _by_grid(lambda own: refinement.measure(model, kind, points, own), effort)
@@ -146,6 +167,11 @@ def quantiles(model: Model, levels: Sequence[fmpq], effort: Effort) -> list[Real
     try:
         return [continuous_quantile(model, p, effort, isinstance(route, Form), is_costly) for p in levels]
     except LimitError as error:
+        if _has_too_fine_steps(route, error, effort):
+            near = (
+                max(node_guess(route.steps, p) or ZERO for p in levels) if not is_long(route.steps) else ZERO
+            )
+            return _with_coarser_steps(route, near, lambda m, e: m._quantiles(levels, e), effort)
         if (route is None and not isinstance(error, OverBudget)) or effort.exact or _has_no_grid(model):
             raise
     return _by_grid(lambda own: refinement.quantiles(model, levels, own), effort)

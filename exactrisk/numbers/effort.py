@@ -109,6 +109,11 @@ class Effort:
         if not self.can_afford(seconds):
             raise OverBudget(self.over_budget)
 
+    def keep_reserve(self) -> None:
+        """For the last step of a query, without which the work before it would be lost."""
+        ledger = self.ledger
+        ledger.allowance = max(ledger.allowance, ledger.seconds + self.budget * _RESERVE)
+
     @contextmanager
     def falling_back(self) -> Iterator["Effort"]:
         """For a coarser route, after a better one proved too costly. It has an account of its own."""

@@ -1,13 +1,13 @@
 """Ruin in the classical risk process: Poisson claims, and premiums of (1 + loading) times the expected claims."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import Any, Unpack
 
 from flint import fmpq
 
 from exactrisk.errors import InputError, UndefinedError, UnsupportedError
-from exactrisk.kernels.kinds import Kind
+from exactrisk.kernels.kinds import SIDE, Kind, from_opposite
 from exactrisk.models import moments
 from exactrisk.models.affine import Affine
 from exactrisk.models.argument import Argument
@@ -21,16 +21,19 @@ from exactrisk.models.gamma import Gamma
 from exactrisk.models.law import NO_EXPONENTIAL_MOMENT, Arguments, Support
 from exactrisk.models.mixture import Mixture
 from exactrisk.models.negative_binomial import Geometric
+from exactrisk.models.on_lattice import common
 from exactrisk.models.parameters import known
 from exactrisk.models.pareto import Lomax
+from exactrisk.models.routes import has_full_precision
 from exactrisk.numbers.effort import Effort, Options
-from exactrisk.numbers.elementary import exp
+from exactrisk.numbers.elementary import exp, log, power
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, to_parameter
-from exactrisk.numbers.real import INFINITY, Real
+from exactrisk.numbers.real import INFINITY, Real, ball, between
 from exactrisk.numbers.value import NONNEGATIVE, UPPER_BOUND, labelled
 from exactrisk.theory.exponents import mgf_root
 
 _MOST_STAGES = 1000
+_SMALL_LOADING = fmpq(1, 5000)
 
 
 class Equilibrium(Model):
@@ -123,6 +126,49 @@ class MaximalLoss(Delegating):
 
     def _build(self) -> Model:
         return Compound(Geometric(self._loading / (1 + self._loading)), self._depth_law)
+
+    def _by_overshoot(self, effort: Effort) -> tuple[Real, Real] | None:
+        """R and a range for c(u) in ψ(u) = c(u)·exp(−R·u), if the claims are one gamma law.
+
+        1/c(u) is the mean of exp(R·deficit) at ruin, and a deficit is what a claim has left past some point.
+        A gamma's failure rate is monotone, so that lies between the claim itself and its limit, an exponential.
+        """
+        if (gamma := single_gamma(self._claims)) is None:
+            return None
+        (scale, shape), rate = gamma, self._exponent(effort.at(effort.bits, exact=False))
+        return rate, between(1 - rate * scale, power(1 - rate * scale, shape))
+
+    def _narrowed(
+        self, compute: Callable[[], list[Real]], bounds: Callable[[Real, Real], list[Real]], effort: Effort
+    ) -> list[Real]:
+        """With a small loading, the bounds from the overshoot are narrower than any grid."""
+        is_free = not effort.exact and effort.method != "grid" and single_gamma(self._claims) is not None
+        skips_grid = is_free and self._loading <= _SMALL_LOADING and not has_full_precision(self._inner)
+        found = [] if skips_grid else compute()
+        if not is_free or not (skips_grid or effort.ledger.obstacle):
+            return found
+        overshoot = self._by_overshoot(effort)
+        assert overshoot is not None
+        if skips_grid:
+            effort.settle("with so small a loading, ruin is known only between two exponential bounds")
+        own = bounds(*overshoot)
+        return list(map(common, found or own, own))
+
+    def _inside(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
+        compute = partial(super()._inside, kind, points, effort)
+
+        def bounds(rate: Real, factor: Real) -> list[Real]:
+            right = [factor * exp(-rate * u) / (ONE if kind in ("cdf", "sf") else rate) for u in points]
+            return right if SIDE[kind] > 0 else from_opposite(self._mean, kind, points, right)
+
+        return compute() if kind == "pmf" or not any(points) else self._narrowed(compute, bounds, effort)
+
+    def _inner_quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
+        def bounds(rate: Real, factor: Real) -> list[Real]:
+            at_zero = self._loading / (1 + self._loading)
+            return [ZERO if p <= at_zero else ball(log(factor / (1 - p)) / rate).max(0) for p in levels]
+
+        return self._narrowed(partial(super()._inner_quantiles, levels, effort), bounds, effort)
 
     def _require_exponent(self) -> None:
         if self._claims._tail_orders()[1] is not None:
