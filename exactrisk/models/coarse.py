@@ -107,7 +107,7 @@ def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) ->
 def with_coarser(
     model: Model, point: fmpq, compute: Callable[[Model, Effort], list[Real]], effort: Effort
 ) -> list[Real]:
-    """Quantities that rise or fall with the model, from its two roundings. `point` is about the largest that matters."""
+    """Quantities that rise or fall with the model, from its two roundings near the point."""
     width, inner = _width(model, point), _rough(effort)
 
     def enclosed_by(cells: float) -> list[Real]:

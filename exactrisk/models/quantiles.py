@@ -220,7 +220,13 @@ def continuous_quantile(
     start = None
     if is_costly and not any(diverging_sides(law, 2)):
         low, start, high = bracket_from_moments(law, level)
-    found = crossing(score, low, high, start, effort.bits, is_strict)
+
+    def is_spent() -> bool:
+        if effort.seconds_left == 0:
+            effort.settle(effort.over_budget)
+        return effort.ledger.obstacle == effort.over_budget
+
+    found = crossing(score, low, high, start, effort.bits, is_strict, is_spent)
     if isinstance(found, fmpq):
         return found
     atoms: list[fmpq] = []

@@ -10,7 +10,7 @@ from exactrisk.kernels.kinds import OPPOSITE, SIDE, Kind
 from exactrisk.kernels.special import LONGEST_CLIMB, gamma_tail_ladder
 from exactrisk.models.affine import Affine
 from exactrisk.models.base import Model
-from exactrisk.models.closed_sums import Form, GammaForm, NormalForm, Quantity, form_of
+from exactrisk.models.closed_sums import Form, GammaForm, NormalForm, Quantity, UniformForm, form_of
 from exactrisk.models.compound import Compound
 from exactrisk.models.discrete import Discrete
 from exactrisk.models.fading_sums import FadingSum, add_up
@@ -19,7 +19,7 @@ from exactrisk.models.moments import diverging_sides
 from exactrisk.models.negative_binomial import NegativeBinomial
 from exactrisk.models.parts import with_parts
 from exactrisk.models.sum import Sum
-from exactrisk.numbers.effort import Effort
+from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.elementary import add, sqrt
 from exactrisk.numbers.exact import ONE, ZERO
 from exactrisk.numbers.real import Real, accuracy, ball, between, is_zero, lower_end, unscaled, up_to
@@ -100,6 +100,14 @@ class RandomSeries:
         return bool((self.unit.terms[0][1] * lattice_of(self.index).span).p <= LONGEST_CLIMB)
 
     def _terms(self, kind: Quantity, ks: Sequence[fmpq], x: fmpq) -> list[Real]:
+        if isinstance(self.unit, UniformForm):
+            # A single term can take seconds, so each shows whether the rest can be paid for.
+            effort, terms = current_effort(), list[Real]()
+            for k in ks:
+                before = effort.ledger.seconds
+                terms.append(self._term(kind, k, x))
+                effort.require((effort.ledger.seconds - before) * (len(ks) - len(terms)))
+            return terms
         if kind == "pdf" or len(ks) < _SHORTEST_LADDER or not self._climbs or x <= 0 or 0 in ks:
             return [self._term(kind, k, x) for k in ks]
         (scale, shape), side = self.unit.terms[0], SIDE[kind]

@@ -31,6 +31,7 @@ from exactrisk.numbers.roots import halfway, simplest_between
 
 _FIRST_CELLS = 512
 _FEWEST_CELLS = 8
+_HOPELESS = 64
 _MOST_CELLS = 8_000_000
 # Points that differ by more than this factor get grids of their own.
 _SCALE_RATIO = 4
@@ -261,7 +262,11 @@ def _locate(model: Model, level: fmpq, effort: Effort) -> fmpq:
         width = simplest_between(*(k * (upper_end(model._mean()) - low) for k in (2, 3)))
     rule: Rule = "split" if _keeps_stop_loss_order(model) else "up"
     floor, ceiling = ZERO, None
+    # By Markov's inequality the quantile is below this; far past it, it is the rounding that grows.
+    markov = None if any(diverging_sides(model, 1)) else (upper_end(model._mean()) - low) / (1 - level)
     for _ in range(200):
+        if markov is not None and floor > _HOPELESS * markov:
+            raise OverBudget("there are too many claims for a grid to bound this quantile from above")
         found = _lattice_quantiles(
             Grid(model, low + width, max(_FIRST_CELLS, _claims_in(model)) / 2), rule, [level], effort
         )[0]
@@ -278,10 +283,10 @@ def quantiles(model: Model, levels: Sequence[fmpq], effort: Effort) -> list[Real
     """From grids, or if the budget cannot pay for one, from Cantelli's or Markov's inequality."""
     try:
         return _quantiles_on_grids(model, levels, effort)
-    except OverBudget:
+    except OverBudget as error:
         if diverging_sides(model, 1)[1] or (low := model._support.low) is None:
             raise
-    effort.settle(effort.over_budget)
+        effort.settle(str(error))
     if diverging_sides(model, 2)[1]:
         return [low + up_to((model._mean() - low) / (1 - p)) for p in levels]
     return [between(*bracket_from_moments(model, p)[::2]) for p in levels]

@@ -22,8 +22,8 @@ from exactrisk.models.sum import Sum
 from exactrisk.numbers.context import wants_formulas
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import normal_quantile, sqrt
-from exactrisk.numbers.exact import ZERO, Scalar
-from exactrisk.numbers.real import Real, between
+from exactrisk.numbers.exact import ONE, ZERO, Scalar
+from exactrisk.numbers.real import Real, between, up_to
 
 Closed = Form | GeometricSum | RandomSeries | LatticeShift
 
@@ -106,6 +106,14 @@ def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) ->
                 return _with_coarser_steps(
                     route, max(points), lambda m, e: m._measure(kind, points, e), effort
                 )
+            if (
+                isinstance(error, OverBudget)
+                and _has_no_grid(model)
+                and kind in ("cdf", "sf")
+                and effort.may_coarsen
+            ):
+                effort.settle(effort.over_budget)
+                return [up_to(ONE)] * len(points)
             if effort.exact or _has_no_grid(model) or not effort.may_coarsen:
                 raise
         return _by_grid(lambda own: refinement.measure(model, kind, points, own), effort)
@@ -142,6 +150,13 @@ def atoms(model: Model, top: fmpq) -> list[fmpq]:
     return refinement.atomic_part(model, top)._atoms(top)
 
 
+def _has_cheap_moments(route: Closed | None) -> bool:
+    """For the series, whose values are costly."""
+    if isinstance(route, LatticeShift):
+        return route.steps._table_length == 0 and form_of(route.smooth) is not None
+    return isinstance(route, RandomSeries) and route.index._table_length == 0
+
+
 def quantiles(model: Model, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
     if model._lattice is not None:
         return [on_lattice.quantile(model, level, effort) for level in levels]
@@ -163,7 +178,7 @@ def quantiles(model: Model, levels: Sequence[fmpq], effort: Effort) -> list[Real
         return [
             route.shift + (sqrt(route.variance) * normal_quantile(p) if 2 * p != 1 else ZERO) for p in levels
         ]
-    is_costly = isinstance(route, RandomSeries) and route.index._table_length == 0
+    is_costly = _has_cheap_moments(route)
     try:
         return [continuous_quantile(model, p, effort, isinstance(route, Form), is_costly) for p in levels]
     except LimitError as error:

@@ -99,15 +99,20 @@ def crossing(
     start: fmpq | None,
     bits: int,
     is_strict: bool = True,
+    is_spent: Callable[[], bool] = lambda: False,
 ) -> Real:
     """The least x from `low` to `high` with function(x) ≥ 0, which must exist. The ends are not evaluated.
 
     If the function rises strictly, a rational at which it is exactly zero is returned as it is.
+    Once `is_spent` says so, the search ends with the bracket that it has.
     """
     search, sizes = _Search(function, low, high), []
     x = start if start is not None and search.holds(start) else halfway(low, high)
     for _ in range(8 * bits + 400):
-        if search.probe(x) is None:
+        found = search.probe(x)
+        if is_spent() and search.low is not None and search.high is not None:
+            break
+        if found is None:
             search.close_in(x, (abs(x) or ONE) / 2 ** (bits + 2))
             break
         if is_strict and search.zero is not None:
