@@ -34,6 +34,7 @@ from exactrisk import (
 )
 from exactrisk.kernels import gaps, planner
 from exactrisk.models import coarse, cuts
+from exactrisk.models.lattice import measure_on_lattice
 from exactrisk.numbers import effort as efforts
 from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Effort
@@ -388,3 +389,45 @@ def test_a_fine_portfolio_and_a_fine_lattice_under_a_normal(little_work):
         assert_holds(book.quantile(0.99, budget=0.5), quantile, 2)
         tail = sum(p * mpmath.ncdf(mpf(k - 3 * 10**7) / 10**5) for k, p in masses.items() if p > 1e-12)
         assert_holds(Sum(Normal(0, 10**5), book).sf(3 * 10**7, budget=0.5), tail, 1)
+
+
+def random_nest(rng, depth, signs):
+    def table():
+        return Layer(
+            Geometric(rng.choice(["1/2", "3/4"])), attachment=rng.randint(0, 2), limit=rng.randint(20, 40)
+        )
+
+    def inner():
+        return random_nest(rng, depth - 1, signs)
+
+    if depth == 0:
+        return table() if rng.random() < 0.6 else Discrete({0: 0.25, 2 * rng.choice(signs): 0.25, 3: 0.5})
+    builders = [
+        lambda: Compound(Affine(table(), shift=rng.randint(0, 1)), random_nest(rng, 0, signs)),
+        lambda: Compound(Binomial(2, "1/2"), inner()),
+        lambda: Sum(inner(), inner(), copies=rng.randint(1, 2)),
+        lambda: Mixture([("1/3", inner()), ("2/3", inner())]),
+        lambda: Affine(inner(), scale=rng.choice(signs) * rng.randint(1, 2), shift=rng.randint(-3, 3)),
+        lambda: Portfolio("1/2", [inner(), 2]),
+    ]
+    return rng.choice(builders)()
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_early_cuts_of_any_nest_hold_the_whole_tables(monkeypatch, seed):
+    # Short tables count as long, and a chance of 2^−10 as negligible.
+    for name, value in (
+        ("LONG_TABLE", 4),
+        ("_WORTH_AN_ERROR", 4),
+        ("_FEWEST_POINTS", 2),
+        ("_SPARE_BITS", -58),
+    ):
+        monkeypatch.setattr(cuts, name, value)
+    rng = random.Random(seed)
+    model = Sum(random_nest(rng, 2, [1, -1] if seed % 2 else [1]), Binomial(1, "1/2"))
+    x = fmpq(rng.randint(8, 40))
+    for kind in ("pmf", "cdf", "sf", "stop_loss", "shortfall"):
+        with working(200):
+            found = ball(model._at(kind, x, Effort(68)))
+            truth = ball(measure_on_lattice(model, kind, [x], Effort(100))[0])
+            assert found.overlaps(truth) and found.rad() < 20 and truth.rad() < 1e-20
