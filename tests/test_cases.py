@@ -156,3 +156,15 @@ def test_relations_that_some_numbers_meet_are_never_called_impossible():
         assert not are_impossible(true)
         refuted += bool(true) and are_impossible([*true, ~true[0]])
     assert refuted > 25
+
+
+def test_a_count_with_symbols_must_be_whole():
+    with pytest.raises(er.InputError, match="values 0, 1, 2"):
+        er.Compound(er.Uniform(0, a), er.Poisson(1))
+    for count in (er.Discrete({a: 1}), er.Affine(er.Poisson(1), scale=a)):
+        assert er.Compound(count, er.Poisson(1))._conditions == (sympy.Eq(a, sympy.floor(a)),)
+
+
+def test_ruin_has_no_finite_mean_without_a_loading():
+    mean = er.MaximalLoss(er.Exponential(rate=1), loading=c).mean()
+    assert (mean.subs(c, 2), mean.subs(c, -sympy.S.Half)) == (sympy.S.Half, sympy.nan)

@@ -13,7 +13,7 @@ from exactrisk.models.atoms import atoms_between, most_atoms
 from exactrisk.models.base import Model
 from exactrisk.models.combined import Orders
 from exactrisk.models.discrete import Discrete
-from exactrisk.models.lattice import lattice_of
+from exactrisk.models.lattice import lattice_of, lengths_of
 from exactrisk.models.law import EVERYWHERE, Arguments, Lattice, Law, Support
 from exactrisk.numbers.cases import equal, holds, holds_or_is_refused, known
 from exactrisk.numbers.effort import Effort, current_effort
@@ -82,6 +82,9 @@ class Affine(Model):
 
     def _presence(self, part: Law) -> Scalar:
         return self._scale
+
+    def _symbolic_lengths(self) -> list[Scalar] | None:
+        return lengths_of([self._model], self._scale, self._shift)
 
     def _transform(self, argument: Argument) -> Scalar:
         inner = (

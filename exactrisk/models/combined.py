@@ -36,7 +36,7 @@ def random_sum_support(count: Support, term: Support) -> Support:
     """The ends of a sum whose number of terms and whose terms have these ends."""
 
     def end(side: int, own: Scalar | None) -> Scalar | None:
-        if own is None or known(side * own >= 0):
+        if own is None or count.low == count.high or known(side * own >= 0):
             terms = count.high
         elif known(side * own <= 0):
             terms = count.low

@@ -8,7 +8,7 @@ from exactrisk.kernels.node import Node
 from exactrisk.models.argument import Argument
 from exactrisk.models.base import Model
 from exactrisk.models.combined import Orders, random_sum_support
-from exactrisk.models.lattice import INTEGERS, common_span, lattice_of, node_on, require_count
+from exactrisk.models.lattice import INTEGERS, common_span, lattice_of, lengths_of, node_on, require_count
 from exactrisk.models.law import Arguments, Lattice, Law, Support, least_order
 from exactrisk.numbers.cases import known
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
@@ -61,6 +61,9 @@ class Compound(Model):
 
     def _presence(self, part: Law) -> Scalar:
         return 1 - self._count._transform(Argument.of_pgf(ZERO))
+
+    def _symbolic_lengths(self) -> list[Scalar] | None:
+        return lengths_of([self._severity])
 
     def _transform(self, argument: Argument) -> Scalar:
         return ONE if self._is_empty else self._count._transform_at(self._for_count(argument))

@@ -68,6 +68,9 @@ class Discrete(Model):
     def _lattice_atoms(self, first: fmpq, last: fmpq) -> list[fmpq]:
         return self._amounts[bisect.bisect_left(self._amounts, first) : bisect.bisect(self._amounts, last)]
 
+    def _symbolic_lengths(self) -> list[Scalar] | None:
+        return self._amounts
+
     def _transform(self, argument: Argument) -> Scalar:
         return argument.average(self._amounts, self._masses)
 

@@ -5,13 +5,14 @@ import math
 from collections.abc import Sequence
 from typing import Any, Literal, get_args
 
-from flint import fmpq, fmpq_poly
+from flint import arb, fmpq, fmpq_poly
 
 from exactrisk.errors import InputError, LimitError, UnsupportedError
 from exactrisk.kernels.kinds import SIDE, Kind
 from exactrisk.kernels.node import Diverges, Node
 from exactrisk.models.affine import Affine
 from exactrisk.models.argument import Argument
+from exactrisk.models.atoms import atoms_between
 from exactrisk.models.base import Model
 from exactrisk.models.combined import Orders
 from exactrisk.models.lattice import (
@@ -149,7 +150,22 @@ class Discretize(Model):
         early = {k for k in indices if known(right[k] > HALF)}
         needed = sorted({k - i for k in early for i in (0, 1)})
         left = dict(zip(needed, self._tails(-1, needed, effort), strict=True))
-        return [left[k] - left[k - 1] if k in early else right[k - 1] - right[k] for k in indices]
+        masses = [left[k] - left[k - 1] if k in early else right[k - 1] - right[k] for k in indices]
+        return [
+            ZERO if isinstance(mass, arb) and mass.contains(0) and self._is_empty_cell(k, effort) else mass
+            for k, mass in zip(indices, masses, strict=True)
+        ]
+
+    def _is_empty_cell(self, index: int, effort: Effort) -> bool:
+        """A difference of two equal tails cannot show that it is zero, but the atoms of a lattice law can."""
+        lattice, step = self._model._lattice, self._step
+        if lattice is None or step > _LONGEST_RUN * lattice.span > 0:
+            return False
+        first = (index - 1 + _OFFSETS[self._method]) * step
+        last = first + (2 * step if self._method == "mean" else step)
+        excluded = {"mean": (first, last), "up": (first,)}.get(self._method, (last,))
+        atoms = [x for x in atoms_between(self._model, first, last) if x not in excluded]
+        return all(map(is_zero, self._model._measure("pmf", atoms, effort)))
 
     def _mirrored(self) -> "Discretize":
         """The law of −Y; "nearest" mirrors itself only where no atom sits on a half."""
@@ -294,6 +310,9 @@ class Discretize(Model):
             if (terms := 4 * terms) > _MOST_TERMS:
                 effort.settle(f"the masses of {self._name} fall too slowly to be summed further")
                 return whole
+
+    def _symbolic_lengths(self) -> list[Scalar] | None:
+        return [self._step]
 
     def _transform(self, argument: Argument) -> Scalar:
         low, high = self._support

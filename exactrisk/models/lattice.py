@@ -14,9 +14,11 @@ from exactrisk.kernels.node import Node
 from exactrisk.kernels.table import Table
 from exactrisk.kernels.window import check_size
 from exactrisk.models.law import Lattice, Law
+from exactrisk.models.parameters import whole
+from exactrisk.numbers.cases import is_refused
 from exactrisk.numbers.context import precision
 from exactrisk.numbers.effort import Effort, full_effort
-from exactrisk.numbers.exact import ONE, ZERO, brief
+from exactrisk.numbers.exact import ONE, ZERO, Scalar, brief
 from exactrisk.numbers.real import Real, rough
 
 INTEGERS = Lattice(ZERO, ONE)
@@ -48,6 +50,12 @@ def lattices_of(laws: Iterable[Law]) -> list[Lattice] | None:
     return None if None in found else [lattice for lattice in found if lattice is not None]
 
 
+def lengths_of(parts: Iterable[Law], *own: Scalar) -> list[Scalar] | None:
+    """The `_symbolic_lengths` of a combinator, from those of its parts and its own amounts."""
+    found = [part._symbolic_lengths() for part in parts]
+    return None if None in found else [*own, *(length for lengths in found for length in lengths or ())]
+
+
 def lattice_of(law: Law) -> Lattice:
     if law._lattice is None:
         raise InputError(f"this needs a model on a lattice, and {law._name} is not on one")
@@ -63,10 +71,16 @@ def node_on(law: Law, lattice: Lattice) -> Node:
 
 def require_count(law: Law, name: str) -> None:
     """Refuse a model that can take other values than 0, 1, 2, …"""
-    if law._symbols:
-        return
     lattice, low = law._lattice, law._support.low
-    if lattice is None or low is None or low < 0 or lattice.origin.q != 1 or lattice.span.q != 1:
+    if law._symbols and lattice is None:
+        lengths = law._symbolic_lengths()
+        is_count = lengths is not None and low is not None and not is_refused(low < 0)
+        for length in lengths or ():
+            whole(abs(length), f"each value of {name}")
+    else:
+        is_whole = lattice is not None and lattice.origin.q == 1 and lattice.span.q == 1
+        is_count = is_whole and low is not None and not is_refused(low < 0)
+    if not is_count:
         raise InputError(f"{name} must take the values 0, 1, 2, … only, and {law._name} takes others")
 
 

@@ -183,6 +183,10 @@ class Law(ABC):
         """For a lattice law that can do better than to list every point: rising points with all its mass there."""
         return None
 
+    def _symbolic_lengths(self) -> list[Scalar] | None:
+        """Where symbols hide the lattice: numbers such that all values are whole if these are. None if unknown."""
+        return None if self._lattice is None else list(self._lattice)
+
     def _most_atoms(self) -> float | None:
         """With `_lattice_atoms`: at most how many points that lists."""
         return None

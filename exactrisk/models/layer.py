@@ -13,7 +13,7 @@ from exactrisk.models.argument import Argument
 from exactrisk.models.atoms import atoms_between, most_atoms
 from exactrisk.models.base import Model
 from exactrisk.models.combined import Orders, extreme
-from exactrisk.models.lattice import common_span, lattice_of, tabulate
+from exactrisk.models.lattice import common_span, lattice_of, lengths_of, tabulate
 from exactrisk.models.law import Arguments, Lattice, Support
 from exactrisk.models.moments import all_of, diverging_sides
 from exactrisk.models.parameters import nonnegative
@@ -195,6 +195,9 @@ class Layer(Model):
             ONE,
             *(free[k] - up_to(abs(ball(free[2 * k] * tail)).upper().sqrt()) for k in range(1, order + 1)),
         ]
+
+    def _symbolic_lengths(self) -> list[Scalar] | None:
+        return lengths_of([self._model], self._attachment, self._limit or ZERO)
 
     def _transform(self, argument: Argument) -> Scalar:
         if self._constant is not None:

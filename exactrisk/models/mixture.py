@@ -14,7 +14,7 @@ from exactrisk.models.argument import Argument
 from exactrisk.models.atoms import atoms_between, most_atoms
 from exactrisk.models.base import Model
 from exactrisk.models.combined import extreme, pick_end
-from exactrisk.models.lattice import common_span, lattice_of, lattices_of, node_on
+from exactrisk.models.lattice import common_span, lattice_of, lattices_of, lengths_of, node_on
 from exactrisk.models.law import Arguments, Lattice, Law, Support
 from exactrisk.models.parameters import nonnegative, pairs, summing_to_one
 from exactrisk.numbers.effort import Effort, current_effort
@@ -65,6 +65,9 @@ class Mixture(Model):
 
     def _presence(self, part: Law) -> Scalar:
         return add([weight for weight, model in self._components if model == part])
+
+    def _symbolic_lengths(self) -> list[Scalar] | None:
+        return lengths_of(self._models)
 
     def _transform(self, argument: Argument) -> Scalar:
         return add([self._transform_of_part(model, argument) * weight for weight, model in self._components])

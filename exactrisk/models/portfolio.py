@@ -13,7 +13,7 @@ from exactrisk.kernels.trials import Trials
 from exactrisk.models.argument import Argument
 from exactrisk.models.base import Model
 from exactrisk.models.combined import add_ends, random_sum_support
-from exactrisk.models.lattice import common_span, lattice_of, lattices_of, node_on
+from exactrisk.models.lattice import common_span, lattice_of, lattices_of, lengths_of, node_on
 from exactrisk.models.law import Arguments, Lattice, Law, Support
 from exactrisk.models.policies import Block, merge_rates, read_columns
 from exactrisk.numbers.elementary import add, exp, log, product
@@ -109,6 +109,11 @@ class Portfolio(Model):
 
     def _presence(self, part: Law) -> Scalar:
         return add([q * count for q, amount, count in self._rows() if amount == part])
+
+    def _symbolic_lengths(self) -> list[Scalar] | None:
+        return lengths_of(
+            self._random, *(amount for amount, _ in self._blocks if not isinstance(amount, Model))
+        )
 
     def _transform(self, argument: Argument) -> Scalar:
         if argument.at_origin and argument.terms > 1:

@@ -11,7 +11,7 @@ from exactrisk.kernels.node import Node
 from exactrisk.models.argument import Argument
 from exactrisk.models.base import Model
 from exactrisk.models.combined import add_ends, random_sum_support
-from exactrisk.models.lattice import common_span, lattice_of, lattices_of, node_on
+from exactrisk.models.lattice import common_span, lattice_of, lattices_of, lengths_of, node_on
 from exactrisk.models.law import Arguments, Lattice, Law, Support
 from exactrisk.models.parameters import whole
 from exactrisk.numbers.elementary import add, power, product
@@ -49,6 +49,9 @@ class Sum(Model):
 
     def _presence(self, part: Law) -> Scalar:
         return self._copies
+
+    def _symbolic_lengths(self) -> list[Scalar] | None:
+        return lengths_of(self._terms)
 
     def _transform(self, argument: Argument) -> Scalar:
         return power(product([self._transform_of_part(term, argument) for term in self._terms]), self._copies)

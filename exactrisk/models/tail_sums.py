@@ -88,7 +88,8 @@ def _by_chernoff(
 def _has_excess_moments(model: Model, start: fmpq) -> bool:
     """Whether the moments past a point have formulas. If not, they take hundreds of premiums."""
     if model._lattice is not None:
-        return True
+        # They are sums over every point before, so Chernoff's bound comes first where there is one.
+        return model._tail_orders()[1] is not None
     try:
         list(pieces(model, start, None))
     except UnsupportedError:

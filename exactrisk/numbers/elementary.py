@@ -75,7 +75,7 @@ def normal_tail(z: Scalar) -> Scalar:
     """P(Z > z) for a standard normal Z."""
     if _equals(z, 0):
         return fmpq(1, 2)
-    w = z / sqrt(fmpq(2))
+    w = z / (arb(2).sqrt() if isinstance(z, arb) else sqrt(fmpq(2)))
     if isinstance(w, arb) and w > 1000:
         # Far out FLINT bounds the effect of a radius too coarsely; erfc falls, so its ends will do.
         return w.lower().erfc().union(w.upper().erfc()) / 2

@@ -22,9 +22,9 @@ from exactrisk.models.law import NO_EXPONENTIAL_MOMENT, Arguments, Support
 from exactrisk.models.mixture import Mixture
 from exactrisk.models.negative_binomial import Geometric
 from exactrisk.models.on_lattice import common
-from exactrisk.models.parameters import known
 from exactrisk.models.pareto import Lomax
 from exactrisk.models.routes import has_full_precision
+from exactrisk.numbers.cases import holds, is_refused, known
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import exp, log, power
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, to_parameter
@@ -111,8 +111,8 @@ class MaximalLoss(Delegating):
     def __init__(self, claims: Model, *, loading: Any) -> None:
         self._claims: Model = self._adopt(claims, "the claims")
         self._loading = to_parameter(loading, "the loading")
-        low, high = Support(ZERO, None) if claims._symbols else claims._support
-        if low is None or low < 0 or high == 0:
+        low, high = claims._support
+        if (not claims._symbols if low is None else is_refused(low < 0)) or high == 0:
             raise InputError("the claims must not be negative, and not always 0")
         if moments.diverging_sides(claims, 1)[1]:
             raise InputError("the claims have an infinite mean, so no premium has a loading on it")
@@ -170,6 +170,19 @@ class MaximalLoss(Delegating):
 
         return self._narrowed(partial(super()._inner_quantiles, levels, effort), bounds, effort)
 
+    def _transform(self, argument: Argument) -> Scalar:
+        self._require_case()
+        return super()._transform(argument)
+
+    def _log_transform(self, argument: Argument) -> Scalar:
+        self._require_case()
+        return super()._log_transform(argument)
+
+    def _require_case(self) -> None:
+        low = self._claims._support.low
+        if not holds(self._loading > 0) or low is None or not holds(low >= 0):
+            raise UndefinedError("a formula needs a positive loading, and claims that are not negative")
+
     def _require_exponent(self) -> None:
         if self._claims._tail_orders()[1] is not None:
             raise UndefinedError(
@@ -178,6 +191,7 @@ class MaximalLoss(Delegating):
 
     def _exponent(self, effort: Effort) -> Scalar:
         self._require_exponent()
+        self._require_case()
         return mgf_root(self._depth_law, 1 + self._loading, effort)
 
     def adjustment_coefficient(self, **options: Unpack[Options]) -> Any:

@@ -194,6 +194,10 @@ def stop_loss_differences(
     def compute(h: Claims) -> list[Scalar]:
         found, previous = h.bounds(p, q, 1), h.single
         for r in range(1, last):
+            if p == q:
+                # The recursion would leave a zero as a difference of balls.
+                found += h.bounds(p, q, r + 1)
+                continue
             above_p, above_q, current = h.of(p, "sf", r), h.of(q, "sf", r), h.premium(r + 1)
             upper = found[-1] - (
                 (above_q - above_p) * (current - previous) + h.mean * above_p - h.single * above_q
