@@ -4,7 +4,15 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
+from exactrisk import stored
+
 __version__ = "0.1.0"
+
+
+def _restore(name: str | type, positional: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
+    """Stored pickles name this function, so its place and arguments are fixed."""
+    return (stored.find(name) if isinstance(name, str) else name)(*positional, **keywords)
+
 
 if TYPE_CHECKING:
     from exactrisk._public import *  # noqa: F403

@@ -16,29 +16,29 @@ from exactrisk.errors import (
 from exactrisk.io.claimed import check
 from exactrisk.io.loading import parse_model
 from exactrisk.io.readers import read_distribution, read_events, read_losses, read_portfolio
-from exactrisk.models.affine import Affine
-from exactrisk.models.base import Model
-from exactrisk.models.binomial import Bernoulli, Binomial
-from exactrisk.models.cauchy import Cauchy
-from exactrisk.models.compound import Compound
-from exactrisk.models.discrete import Discrete
-from exactrisk.models.discretize import Discretize
-from exactrisk.models.examples import example
-from exactrisk.models.extremal import LeastDangerous, MostDangerous
-from exactrisk.models.gamma import Exponential, Gamma
-from exactrisk.models.layer import Layer
-from exactrisk.models.logarithmic import Logarithmic
-from exactrisk.models.lognormal import Lognormal
-from exactrisk.models.mixture import Mixture
-from exactrisk.models.negative_binomial import Geometric, NegativeBinomial
-from exactrisk.models.normal import Normal
-from exactrisk.models.pareto import Lomax, Pareto
-from exactrisk.models.poisson import Poisson
-from exactrisk.models.portfolio import ClaimCount, Portfolio
-from exactrisk.models.sum import Sum
-from exactrisk.models.uniform import Uniform
-from exactrisk.models.weibull import Weibull
-from exactrisk.models.zero_modified import ZeroModified, ZeroTruncated
+from exactrisk.models.combinators.affine import Affine
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.combinators.discretize import Discretize
+from exactrisk.models.combinators.examples import example
+from exactrisk.models.combinators.layer import Layer
+from exactrisk.models.combinators.mixture import Mixture
+from exactrisk.models.combinators.portfolio import ClaimCount, Portfolio
+from exactrisk.models.combinators.sum import Sum
+from exactrisk.models.combinators.zero_modified import ZeroModified, ZeroTruncated
+from exactrisk.models.core.model import Model
+from exactrisk.models.families.binomial import Bernoulli, Binomial
+from exactrisk.models.families.cauchy import Cauchy
+from exactrisk.models.families.discrete import Discrete
+from exactrisk.models.families.extremal import LeastDangerous, MostDangerous
+from exactrisk.models.families.gamma import Exponential, Gamma
+from exactrisk.models.families.logarithmic import Logarithmic
+from exactrisk.models.families.lognormal import Lognormal
+from exactrisk.models.families.negative_binomial import Geometric, NegativeBinomial
+from exactrisk.models.families.normal import Normal
+from exactrisk.models.families.pareto import Lomax, Pareto
+from exactrisk.models.families.poisson import Poisson
+from exactrisk.models.families.uniform import Uniform
+from exactrisk.models.families.weibull import Weibull
 from exactrisk.numbers.array import Values
 from exactrisk.numbers.value import Value
 from exactrisk.theory.approximations import DePril, Hipp, Kornya

@@ -6,7 +6,7 @@ from exactrisk.audit.classical import check_algorithm, enough_precision
 from exactrisk.audit.report import Report
 from exactrisk.audit.scipy_models import from_scipy
 from exactrisk.io.claimed import check
-from exactrisk.models.base import Model
+from exactrisk.models.core.model import Model
 
 __all__ = ["assert_accurate", "check_algorithm", "enough_precision", "from_scipy"]
 

@@ -8,7 +8,7 @@ import exactrisk as er
 from exactrisk import theory
 from exactrisk.kernels import special
 from exactrisk.kernels.peaks import turn
-from exactrisk.models import continuous
+from exactrisk.models.families import continuous
 from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Effort
 from exactrisk.theory import large_deviations

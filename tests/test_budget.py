@@ -33,8 +33,9 @@ from exactrisk import (
     ZeroModified,
 )
 from exactrisk.kernels import gaps, planner
-from exactrisk.models import coarse, cuts
-from exactrisk.models.lattice import measure_on_lattice
+from exactrisk.models.core.lattice import measure_on_lattice
+from exactrisk.models.core.rounding import Rounding
+from exactrisk.models.routes import coarse, cuts
 from exactrisk.numbers import effort as efforts
 from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Effort
@@ -285,7 +286,7 @@ def test_a_zero_that_cannot_be_proven_ends_within_the_budget(little_work):
 
 def test_an_infinite_tail_mean_needs_no_quantile(monkeypatch):
     model = Compound(Poisson(3), Pareto(shape=0.9, minimum=1))
-    monkeypatch.setattr(Compound, "_inner_quantiles", None)
+    monkeypatch.setattr(Compound, "_quantiles", None)
     assert model.tvar(0.99).is_infinite and model.cte(0.99).is_infinite
 
 
@@ -306,7 +307,7 @@ def test_roundings_hold_the_model_between_them():
         Affine(Discrete({-7: 0.2, 3: 0.3, 11: 0.5}), scale="-3/2", shift=20), attachment=5, limit=19
     )
     model = Sum(Compound(Binomial(2, 0.5), claim), Portfolio(0.5, [-5, 13]), Binomial(9, 0.5))
-    down, up = (coarse.rounded(model, fmpq(4), way) for way in ("down", "up"))
+    down, up = (coarse.rounded(model, Rounding(fmpq(4), way)) for way in ("down", "up"))
     points = range(-12, 80)
     assert down.span == up.span == 4
     columns = [law.cdf(points, exact=True) for law in (down, model, up)]

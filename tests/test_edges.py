@@ -34,7 +34,8 @@ from exactrisk import (
     read_events,
     read_portfolio,
 )
-from exactrisk.models import grids, tail_sums
+from exactrisk.models.combinators import tail_sums
+from exactrisk.models.routes import rounded_claims
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.proof import quietly
 from exactrisk.theory import (
@@ -247,7 +248,7 @@ class TestCountsWithNoLastValue:
         assert_proves(found, heavy_sum(lambda k: uniforms_cdf(k, 2)), 2)
 
     def test_a_count_cut_too_early_widens_the_interval(self, monkeypatch):
-        monkeypatch.setattr(grids, "_enough_claims", lambda *_: 4)
+        monkeypatch.setattr(rounded_claims, "_enough_claims", lambda *_: 4)
         truth = heavy_sum(lambda k: uniforms_cdf(k, 2))
         model = Compound(HEAVY_COUNT, Uniform(0, 1))
         (ends,) = one_attempt(model, "cdf", [2], 20, digits=1, method="grid", budget=0.01)

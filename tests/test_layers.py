@@ -25,7 +25,9 @@ def test_no_folder_imports_from_a_higher_one():
     assert upward == [] and seen > 100
 
 
-@pytest.mark.parametrize("module", ["kernels.workers", "models.layer", "theory", "audit.judge", "testing"])
+@pytest.mark.parametrize(
+    "module", ["kernels.workers", "models.combinators.layer", "theory", "audit.judge", "testing"]
+)
 def test_a_module_can_be_the_first_import(module):
     code = f"import exactrisk.{module}; from exactrisk import *; print(Poisson(2).mean(), theory.__name__)"
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)

@@ -246,8 +246,8 @@ def test_random_nestings_agree_with_plain_convolution(combinator):
 
 def test_no_combinator_stays_out():
     """A model is a named law, whose arguments are numbers, or an approximation, or else it is nested here."""
-    from exactrisk.models.continuous import Continuous
-    from exactrisk.models.count import Count
+    from exactrisk.models.families.continuous import Continuous
+    from exactrisk.models.families.count import Count
 
     models = [
         own for own in map(er.__getattr__, er.__all__) if inspect.isclass(own) and issubclass(own, er.Model)

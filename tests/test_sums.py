@@ -11,7 +11,8 @@ from helpers import assert_agree, assert_proves, ends, fraction, mp, mpf, one_at
 
 import exactrisk as er
 from exactrisk import theory
-from exactrisk.models import refinement, tail_sums
+from exactrisk.models.combinators import tail_sums
+from exactrisk.models.routes import grids
 from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Effort
 
@@ -83,7 +84,7 @@ def test_grids_enclose_the_closed_forms_and_narrow_at_their_order(model, kind):
     truths, widths = one_attempt(model, kind, points, 120), []
     for cells in (3, 40, 320):
         with working(100):
-            found = [ends(real) for real in refinement._enclosures(model, kind, points, cells, Effort(60))]
+            found = [ends(real) for real in grids._enclosures(model, kind, points, cells, Effort(60))]
         assert all(
             low <= truth[1] and truth[0] <= high for (low, high), truth in zip(found, truths, strict=True)
         )
@@ -97,7 +98,7 @@ def test_rounding_atoms_off_the_grid_keeps_the_order(seed):
     table = plain.random_table(
         rng, [0, Fraction(1, 3), Fraction(1, 2), 1, Fraction(9, 7), Fraction(17, 10), 3]
     )
-    samples = refinement.Samples(
+    samples = grids.Samples(
         er.Mixture([(0.5, er.Discrete(table)), (0.5, er.Uniform(0.25, 2))]), fmpq(1, rng.randint(1, 3))
     )
     points = [Fraction(k, 12) for k in range(-1, 40)]

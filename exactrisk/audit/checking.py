@@ -13,10 +13,10 @@ from exactrisk.audit.evidence import Evidence
 from exactrisk.audit.judge import Tolerance, judge
 from exactrisk.audit.report import Report
 from exactrisk.errors import InputError
-from exactrisk.models.base import Model
-from exactrisk.models.catalogue import QUERIES, default_points
-from exactrisk.models.lattice import common_span
-from exactrisk.models.parameters import as_list, is_sequence
+from exactrisk.models.core.lattice import common_span
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.parameters import as_list, is_sequence
+from exactrisk.models.core.queries import QUERIES, default_points
 from exactrisk.numbers.effort import Options
 from exactrisk.numbers.exact import ZERO, brief, infinite_sign, to_rational
 

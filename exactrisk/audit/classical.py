@@ -15,11 +15,11 @@ from exactrisk.audit.claims import Binary, Claim
 from exactrisk.audit.judge import judge
 from exactrisk.audit.report import Report
 from exactrisk.errors import InputError, LimitError, UnsupportedError
-from exactrisk.models.asking import listed
-from exactrisk.models.base import Model
-from exactrisk.models.catalogue import landmarks, query_name
-from exactrisk.models.lattice import lattice_of
-from exactrisk.models.quantiles import first_true
+from exactrisk.models.core.asking import listed
+from exactrisk.models.core.lattice import lattice_of
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.quantiles import first_true
+from exactrisk.models.core.queries import landmarks, query_name
 from exactrisk.numbers.context import working
 from exactrisk.numbers.exact import dyadic, shorten, to_integer, to_rational
 from exactrisk.numbers.proof import quietly

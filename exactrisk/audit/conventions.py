@@ -10,16 +10,16 @@ import numpy as np
 from exactrisk.audit.evidence import Evidence, Floats
 from exactrisk.audit.report import Cause
 from exactrisk.errors import ExactRiskError
-from exactrisk.models.affine import Affine
-from exactrisk.models.base import Model
-from exactrisk.models.binomial import Binomial
-from exactrisk.models.catalogue import QUERIES
-from exactrisk.models.gamma import Gamma
-from exactrisk.models.logarithmic import Logarithmic
-from exactrisk.models.negative_binomial import NegativeBinomial
-from exactrisk.models.normal import Normal
-from exactrisk.models.pareto import Lomax, Pareto
-from exactrisk.models.rewrite import variants
+from exactrisk.models.combinators.affine import Affine
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.queries import QUERIES
+from exactrisk.models.core.rewrite import variants
+from exactrisk.models.families.binomial import Binomial
+from exactrisk.models.families.gamma import Gamma
+from exactrisk.models.families.logarithmic import Logarithmic
+from exactrisk.models.families.negative_binomial import NegativeBinomial
+from exactrisk.models.families.normal import Normal
+from exactrisk.models.families.pareto import Lomax, Pareto
 from exactrisk.numbers.exact import brief
 
 _MOST_VARIANTS = 16

@@ -12,8 +12,8 @@ from exactrisk.audit.claims import Claim
 from exactrisk.audit.judge import Judgement
 from exactrisk.audit.report import place
 from exactrisk.errors import ExactRiskError
-from exactrisk.models.base import Model
-from exactrisk.models.catalogue import ask
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.queries import ask
 from exactrisk.numbers.context import working
 from exactrisk.numbers.proof import quietly
 from exactrisk.numbers.real import rough, rough_log

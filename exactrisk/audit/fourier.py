@@ -7,10 +7,10 @@ import numpy as np
 from exactrisk.audit.claims import BINARY32, BINARY64, Binary
 from exactrisk.audit.recursions import given
 from exactrisk.errors import UnsupportedError
-from exactrisk.models.argument import Argument
-from exactrisk.models.base import Model
-from exactrisk.models.compound import Compound
-from exactrisk.models.discrete import Discrete
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.core.argument import Argument
+from exactrisk.models.core.model import Model
+from exactrisk.models.families.discrete import Discrete
 from exactrisk.numbers.carrier import Carrier
 from exactrisk.numbers.exact import Scalar
 

@@ -10,9 +10,9 @@ from flint import arb, fmpq
 
 from exactrisk.audit.claims import Claim
 from exactrisk.errors import LimitError, NotRationalError, UnsupportedError
-from exactrisk.models.base import Model
-from exactrisk.models.catalogue import QUERIES, ask
-from exactrisk.models.routes import has_full_precision
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.queries import QUERIES, ask
+from exactrisk.models.routes.parts import has_full_precision
 from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Options, bits_for
 from exactrisk.numbers.exact import ZERO, dyadic, plain_point

@@ -11,13 +11,13 @@ import gmpy2
 
 from exactrisk.audit.rounding import rounded_query
 from exactrisk.errors import LimitError, UnsupportedError
-from exactrisk.models.base import Model
-from exactrisk.models.compound import Compound
-from exactrisk.models.count import Count
-from exactrisk.models.discrete import Discrete
-from exactrisk.models.portfolio import Portfolio
-from exactrisk.models.sum import Sum
-from exactrisk.models.zero_modified import ZeroModified
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.combinators.portfolio import Portfolio
+from exactrisk.models.combinators.sum import Sum
+from exactrisk.models.combinators.zero_modified import ZeroModified
+from exactrisk.models.core.model import Model
+from exactrisk.models.families.count import Count
+from exactrisk.models.families.discrete import Discrete
 from exactrisk.numbers.exact import to_mpq
 from exactrisk.theory.approximations import DePril, Kornya
 

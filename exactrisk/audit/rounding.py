@@ -10,8 +10,8 @@ from flint import fmpq
 
 from exactrisk.audit.claims import BINARY32, BINARY64, Binary
 from exactrisk.errors import InputError, LimitError, NotRationalError
-from exactrisk.models.base import Model
-from exactrisk.models.catalogue import ask
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.queries import ask
 from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Options, bits_for
 from exactrisk.numbers.exact import to_mpq

@@ -4,21 +4,21 @@ from collections.abc import Callable
 from typing import Any
 
 from exactrisk.errors import InputError, UnsupportedError
-from exactrisk.models.affine import Affine
-from exactrisk.models.base import Model
-from exactrisk.models.binomial import Bernoulli, Binomial
-from exactrisk.models.cauchy import Cauchy
-from exactrisk.models.discrete import Discrete
-from exactrisk.models.gamma import Exponential, Gamma
-from exactrisk.models.logarithmic import Logarithmic
-from exactrisk.models.lognormal import Lognormal
-from exactrisk.models.negative_binomial import Geometric, NegativeBinomial
-from exactrisk.models.normal import Normal
-from exactrisk.models.pareto import Lomax, Pareto
-from exactrisk.models.poisson import Poisson
-from exactrisk.models.portfolio import Portfolio
-from exactrisk.models.uniform import Uniform
-from exactrisk.models.weibull import Weibull
+from exactrisk.models.combinators.affine import Affine
+from exactrisk.models.combinators.portfolio import Portfolio
+from exactrisk.models.core.model import Model
+from exactrisk.models.families.binomial import Bernoulli, Binomial
+from exactrisk.models.families.cauchy import Cauchy
+from exactrisk.models.families.discrete import Discrete
+from exactrisk.models.families.gamma import Exponential, Gamma
+from exactrisk.models.families.logarithmic import Logarithmic
+from exactrisk.models.families.lognormal import Lognormal
+from exactrisk.models.families.negative_binomial import Geometric, NegativeBinomial
+from exactrisk.models.families.normal import Normal
+from exactrisk.models.families.pareto import Lomax, Pareto
+from exactrisk.models.families.poisson import Poisson
+from exactrisk.models.families.uniform import Uniform
+from exactrisk.models.families.weibull import Weibull
 from exactrisk.numbers.exact import shorten, to_integer, to_rational
 
 

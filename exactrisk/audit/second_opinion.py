@@ -10,20 +10,20 @@ from typing import Any
 import mpmath
 
 from exactrisk.errors import LimitError, UnsupportedError
-from exactrisk.models.affine import Affine
-from exactrisk.models.base import Model
-from exactrisk.models.binomial import Binomial
-from exactrisk.models.compound import Compound
-from exactrisk.models.count import Count
-from exactrisk.models.discrete import Discrete
-from exactrisk.models.lattice import common_span
-from exactrisk.models.logarithmic import Logarithmic
-from exactrisk.models.mixture import Mixture
-from exactrisk.models.negative_binomial import NegativeBinomial
-from exactrisk.models.poisson import Poisson
-from exactrisk.models.portfolio import Portfolio
-from exactrisk.models.sum import Sum
-from exactrisk.models.zero_modified import ZeroModified
+from exactrisk.models.combinators.affine import Affine
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.combinators.mixture import Mixture
+from exactrisk.models.combinators.portfolio import Portfolio
+from exactrisk.models.combinators.sum import Sum
+from exactrisk.models.combinators.zero_modified import ZeroModified
+from exactrisk.models.core.lattice import common_span
+from exactrisk.models.core.model import Model
+from exactrisk.models.families.binomial import Binomial
+from exactrisk.models.families.count import Count
+from exactrisk.models.families.discrete import Discrete
+from exactrisk.models.families.logarithmic import Logarithmic
+from exactrisk.models.families.negative_binomial import NegativeBinomial
+from exactrisk.models.families.poisson import Poisson
 from exactrisk.numbers.context import working
 from exactrisk.numbers.elementary import repeat
 from exactrisk.numbers.exact import ONE, brief

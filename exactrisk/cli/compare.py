@@ -20,7 +20,7 @@ from exactrisk.cli.options import (
 )
 from exactrisk.cli.terminal import emit, save
 from exactrisk.io.output import Row, csv_table, json_document, printable, text_table
-from exactrisk.models.catalogue import query_name
+from exactrisk.models.core.queries import query_name
 from exactrisk.numbers.exact import to_rational
 from exactrisk.theory import comparison
 

@@ -13,7 +13,7 @@ from exactrisk.io.loading import names_a_file, read_expression
 from exactrisk.io.reading import understood
 from exactrisk.io.recognition import read_any
 from exactrisk.io.sheet import FileOptions
-from exactrisk.models.base import Model
+from exactrisk.models.core.model import Model
 from exactrisk.numbers.exact import brief
 
 Reading = dict[str, str]

@@ -1,4 +1,4 @@
-"""Arguments that several commands share, and how they are read."""
+"""ConstructorArguments that several commands share, and how they are read."""
 
 from enum import StrEnum
 from typing import Annotated, Any
@@ -9,7 +9,7 @@ from flint import fmpq
 from exactrisk import limits
 from exactrisk.errors import InputError, LimitError
 from exactrisk.io.files import reserve_output
-from exactrisk.models.base import Model
+from exactrisk.models.core.model import Model
 from exactrisk.numbers.exact import ONE, infinite_sign, parse_rational, rational_text, shorten
 
 

@@ -20,10 +20,10 @@ from exactrisk.cli.terminal import emit
 from exactrisk.errors import InputError, UndefinedError, UnsupportedError
 from exactrisk.io.output import Row, csv_table, json_document, text_table, with_ends
 from exactrisk.io.reading import understood
-from exactrisk.models.base import Model
-from exactrisk.models.catalogue import LEVELS, landmarks
-from exactrisk.models.enclosed import has_enclosure
-from exactrisk.models.routes import has_full_precision
+from exactrisk.models.combinators.enclosed import has_enclosure
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.queries import LEVELS, landmarks
+from exactrisk.models.routes.parts import has_full_precision
 from exactrisk.numbers.effort import read_options
 from exactrisk.numbers.value import Value
 

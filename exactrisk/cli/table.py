@@ -23,9 +23,9 @@ from exactrisk.cli.options import (
 from exactrisk.cli.terminal import emit, save
 from exactrisk.errors import InputError
 from exactrisk.io.output import csv_table, json_document, text_table, with_ends
-from exactrisk.models.base import Model
-from exactrisk.models.catalogue import QUERIES, ask, default_points, query_name
-from exactrisk.models.enclosed import has_enclosure
+from exactrisk.models.combinators.enclosed import has_enclosure
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.queries import QUERIES, ask, default_points, query_name
 from exactrisk.numbers.effort import read_options
 from exactrisk.numbers.exact import to_integer
 from exactrisk.numbers.value import Value

@@ -9,8 +9,8 @@ from exactrisk.audit.report import Report
 from exactrisk.errors import ExactRiskError, InputError, InputWarning
 from exactrisk.io.number_format import BadCell, Cell, bare, plain_texts
 from exactrisk.io.sheet import FileOptions, Sheet, open_sheet, plain_name
-from exactrisk.models.base import Model
-from exactrisk.models.catalogue import QUERIES, query_name
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.queries import QUERIES, query_name
 from exactrisk.numbers.effort import DEFAULT_BUDGET, Options
 from exactrisk.numbers.exact import shorten
 from exactrisk.numbers.proof import warn

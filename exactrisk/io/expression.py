@@ -12,7 +12,7 @@ from flint import fmpq
 
 from exactrisk import limits
 from exactrisk.errors import ExactRiskError, InputError, LimitError
-from exactrisk.models.examples import EXAMPLES, example
+from exactrisk.models.combinators.examples import EXAMPLES, example
 from exactrisk.numbers.exact import brief, is_symbolic, parse_rational, shorten
 from exactrisk.suggest import did_you_mean
 

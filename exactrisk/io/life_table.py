@@ -9,7 +9,7 @@ from exactrisk.errors import InputError
 from exactrisk.io import columns
 from exactrisk.io.number_format import Cell
 from exactrisk.io.sheet import FileOptions, open_sheet, plain_name, stem
-from exactrisk.models.parameters import probability
+from exactrisk.models.core.parameters import probability
 from exactrisk.numbers.exact import brief, to_rational
 
 Key = tuple[fmpq, str | None]

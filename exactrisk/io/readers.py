@@ -12,12 +12,12 @@ from exactrisk.io.life_table import read_life_table, sex_of
 from exactrisk.io.number_format import BadCell, Cell
 from exactrisk.io.reading import Reading, finish
 from exactrisk.io.sheet import FileOptions, Sheet, open_sheet, plain_name, stem
-from exactrisk.models.base import Model
-from exactrisk.models.compound import Compound
-from exactrisk.models.discrete import Discrete
-from exactrisk.models.poisson import Poisson
-from exactrisk.models.policies import Group, blocks_of
-from exactrisk.models.portfolio import Portfolio
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.combinators.policies import Group, blocks_of
+from exactrisk.models.combinators.portfolio import Portfolio
+from exactrisk.models.core.model import Model
+from exactrisk.models.families.discrete import Discrete
+from exactrisk.models.families.poisson import Poisson
 from exactrisk.numbers.exact import ONE, ZERO, brief
 from exactrisk.numbers.proof import warn
 
@@ -281,7 +281,7 @@ def read_portfolio(
 ) -> Model:
     """A portfolio from a list of policies: a CSV or xlsx file, "-" for standard input, or a data frame.
 
-    Arguments name columns, which are otherwise found by their usual names; a list of columns is
+    ConstructorArguments name columns, which are otherwise found by their usual names; a list of columns is
     their product. With a `unit`, amounts are rounded "down", "up", to the "nearest", or both ways
     so as to "enclose" the results for the file as written, which is the default.
     """

@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple, get_args
 
 from flint import fmpq
 
 from exactrisk.errors import InputError
 from exactrisk.io.sheet import Sheet
-from exactrisk.models.base import Model
-from exactrisk.models.enclosed import ROUNDINGS, Enclosed, rounded
-from exactrisk.models.lattice import round_unit
-from exactrisk.models.parameters import positive
+from exactrisk.models.combinators.enclosed import Enclosed, rounded
+from exactrisk.models.core.lattice import round_unit
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.parameters import positive
+from exactrisk.models.core.rounding import Direction, Rounding
 from exactrisk.numbers.context import working
 from exactrisk.numbers.exact import rational_text, shorten, to_rational
 from exactrisk.numbers.real import rough
@@ -39,18 +40,22 @@ class Understood(NamedTuple):
     needed_unit: fmpq | None
 
 
+@dataclass
+class _Origin:
+    understood: Understood = field(default_factory=lambda: Understood({}, None))
+
+
 def understood(model: Model) -> Understood:
     """Nothing, unless the model comes straight from a file."""
-    found: Understood = vars(model).get("_understood", Understood({}, None))
-    return found
+    return model._cache(_Origin).understood
 
 
-def _rounding(unit: Any, rounding: Any) -> tuple[fmpq | None, str]:
+def _rounding(unit: Any, rounding: Any) -> tuple[fmpq | None, Direction | Literal["enclose"]]:
     if unit is None:
         if rounding is not None:
             raise InputError("a rounding needs a unit to round to")
-        return None, ""
-    if rounding not in (None, "enclose", *ROUNDINGS):
+        return None, "enclose"
+    if rounding not in (None, "enclose", *get_args(Direction)):
         raise InputError(f"the rounding must be down, up, nearest or enclose, not {shorten(repr(rounding))}")
     return positive(to_rational(unit, "the unit"), "the unit"), rounding or "enclose"
 
@@ -97,17 +102,16 @@ def finish(model: Model, reading: Reading, unit: Any, rounding: Any) -> Model:
     result = model
     if step is not None:
         moved = {amount: rows for amount, rows in reading.amounts.items() if (amount / step).q != 1}
-        vanishing = sum(
-            rows
-            for amount, rows in moved.items()
-            if ROUNDINGS.get(rule, ROUNDINGS["down"])(amount / step) == 0
-        )
+        one_way = Rounding(step, "down" if rule == "enclose" else rule)
+        vanishing = sum(rows for amount, rows in moved.items() if one_way.amount(amount) == 0)
         facts["rounding"] = f"{'both ways' if rule == 'enclose' else rule} to a unit of {rational_text(step)}"
         facts |= {"rows_rounded": sum(moved.values()), "rounded_to_zero": vanishing}
         if moved:
-            result = Enclosed(model, step) if rule == "enclose" else rounded(model, step, rule)
+            result = Enclosed(model, step) if rule == "enclose" else rounded(model, one_way)
     shown = {
         name: Value(fact) if isinstance(fact, fmpq) else fact for name, fact in facts.items() if fact != ""
     }
-    vars(result)["_understood"] = Understood(shown, _needed_unit(model, reading) if step is None else None)
+    result._cache(_Origin).understood = Understood(
+        shown, _needed_unit(model, reading) if step is None else None
+    )
     return result

@@ -10,7 +10,7 @@ from exactrisk.io.number_format import looks_numeric, spelling
 from exactrisk.io.readers import READERS, open_for
 from exactrisk.io.reading import finish
 from exactrisk.io.sheet import FileOptions, Sheet, stem
-from exactrisk.models.base import Model
+from exactrisk.models.core.model import Model
 from exactrisk.numbers.exact import ZERO, shorten
 from exactrisk.suggest import did_you_mean
 

@@ -12,9 +12,9 @@ from typing import Any, TypedDict, Unpack
 from flint import fmpq
 
 from exactrisk.errors import InputError, InputWarning
-from exactrisk.io import grids
+from exactrisk.io import cell_tables
+from exactrisk.io.cell_tables import CellTable, Row, filled
 from exactrisk.io.decoding import read_bytes, to_utf8
-from exactrisk.io.grids import Grid, Row, filled
 from exactrisk.io.number_format import (
     BadCell,
     Cell,
@@ -92,12 +92,12 @@ def _header_position(rows: Sequence[Row], known: Callable[[str], bool]) -> int |
 class Sheet:
     """A table with its header found. `known` tells the headings that the caller would recognise."""
 
-    def __init__(self, grid: Grid, known: Callable[[str], bool], decimal: str | None = None) -> None:
+    def __init__(self, grid: CellTable, known: Callable[[str], bool], decimal: str | None = None) -> None:
         if decimal not in (None, ".", ","):
             raise InputError(f'the decimal mark must be "." or ",", not {shorten(repr(decimal))}')
         self.grid, self.name, self.decimal = grid, grid.name, decimal
         sample = list(
-            itertools.islice(((n, row) for n, row in grid.rows() if filled(row)), grids.SAMPLE_ROWS)
+            itertools.islice(((n, row) for n, row in grid.rows() if filled(row)), cell_tables.SAMPLE_ROWS)
         )
         if not sample:
             raise InputError(f"{self.name} is empty")
@@ -278,8 +278,8 @@ class Sheet:
 
 
 def _choose_sheet(
-    sheets: dict[str, Grid], name: str, known: Callable[[str], bool], wanted: str | None
-) -> Grid:
+    sheets: dict[str, CellTable], name: str, known: Callable[[str], bool], wanted: str | None
+) -> CellTable:
     if not sheets:
         raise InputError(f"{name} is empty")
     if wanted is not None:
@@ -290,8 +290,8 @@ def _choose_sheet(
             f"{name} has no sheet {shorten(str(wanted))!r} with data{did_you_mean(str(wanted), sheets)}"
         )
 
-    def is_table(grid: Grid) -> bool:
-        rows = [row for _, row in itertools.islice(grid.rows(), grids.SAMPLE_ROWS) if filled(row)]
+    def is_table(grid: CellTable) -> bool:
+        rows = [row for _, row in itertools.islice(grid.rows(), cell_tables.SAMPLE_ROWS) if filled(row)]
         return any(any(map(looks_numeric, row)) for row in rows) and any(
             known(str(c)) for row in rows for c in row
         )
@@ -312,15 +312,15 @@ def open_sheet(source: Any, known: Callable[[str], bool], **options: Unpack[File
         if value is not None and not isinstance(value, str):
             raise InputError(f"{keyword} must be text, not {shorten(repr(value))}")
     if hasattr(type(source), "columns"):
-        return Sheet(grids.from_frame(source), known, options.get("decimal"))
+        return Sheet(cell_tables.from_frame(source), known, options.get("decimal"))
     data, name = read_bytes(source)
-    if grids.is_workbook(data):
-        grid = _choose_sheet(grids.from_workbook(data, name), name, known, options.get("sheet"))
+    if cell_tables.is_workbook(data):
+        grid = _choose_sheet(cell_tables.from_workbook(data, name), name, known, options.get("sheet"))
     elif options.get("sheet") is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheets")
     else:
         delimiter = options.get("delimiter")
-        grid = grids.Text(
+        grid = cell_tables.Text(
             to_utf8(data, name, options.get("encoding")),
             name,
             "\t" if delimiter in ("tab", "\\t") else delimiter,

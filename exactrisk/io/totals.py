@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from contextlib import suppress
 
-from exactrisk.io.grids import Row
+from exactrisk.io.cell_tables import Row
 from exactrisk.io.number_format import Cell, bare, is_blank, spelling
 
 _WORD = (

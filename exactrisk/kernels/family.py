@@ -26,7 +26,7 @@ class Formulas(Protocol):
     def _log_pgf(self, z: Scalar) -> Scalar: ...
     def _recursion(self) -> tuple[fmpq, fmpq]: ...
     def _log_mass(self, k: int) -> arb: ...
-    def _tails(self, k: int) -> tuple[Real, Real]: ...
+    def _both_tails_at(self, k: int) -> tuple[Real, Real]: ...
     def _random_sum(self, frame: Frame, tilt: arb, term: Window) -> Window: ...
 
 
@@ -111,9 +111,11 @@ class Family(Node):
             return [masses[k - first] for k in points]
         # Each tail is summed from its own end, so that nothing cancels.
         if SIDE[kind] < 0:
-            tails = list(itertools.accumulate(masses[1:-1], initial=self.formulas._tails(first)[0]))
+            tails = list(itertools.accumulate(masses[1:-1], initial=self.formulas._both_tails_at(first)[0]))
         else:
-            tails = list(itertools.accumulate(masses[-2:0:-1], initial=self.formulas._tails(last)[1]))[::-1]
+            tails = list(
+                itertools.accumulate(masses[-2:0:-1], initial=self.formulas._both_tails_at(last)[1])
+            )[::-1]
         if kind in ("cdf", "sf"):
             return [tails[k - first] for k in points]
         # Summing n·f(n) = (a·n + b)·f(n − 1) over a tail gives its first moment.

@@ -23,6 +23,7 @@ from exactrisk.numbers.context import precision, working
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import power
 from exactrisk.numbers.exact import ONE, ZERO
+from exactrisk.numbers.provenance import note_routes, noting_routes
 from exactrisk.numbers.real import UNKNOWN, Imprecise, Real, accuracy, is_finite, up_to
 
 # Exact rationals are used unasked while they take about a millisecond or ten.
@@ -35,7 +36,17 @@ _FEWEST_BITS = 24
 # The guess of a window's work is low, so one that has given up digits keeps this factor in hand.
 _CAUTION = 1.6
 
-Results = dict[int, Real]
+
+class Results(dict[int, Real]):
+    """The best enclosure so far at each point, and the algorithm that gave it."""
+
+    def __init__(self) -> None:
+        self.sources: dict[int, str] = {}
+
+    def keep_better(self, source: str, points: Sequence[int], values: Sequence[Real]) -> None:
+        for k, value in zip(points, values, strict=True):
+            if k not in self or not is_finite(self[k]) or accuracy(value) > accuracy(self[k]):
+                self[k], self.sources[k] = value, source
 
 
 def _outside(node: Node, kind: Kind, k: int) -> Real | None:
@@ -61,17 +72,25 @@ def _exactly(node: Node, kind: Kind, points: Sequence[int], room: int, products:
         raise
 
 
-def _without_truncation(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> list[Real] | None:
-    """Exact rationals where they are demanded or cheap, and else a formula if there is one."""
+def _without_truncation(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> Results:
+    """Exact rationals where they are demanded or cheap, and else a formula if there is one. Else empty."""
+    results = Results()
     if effort.exact or effort.method == "exact":
-        return _exactly(node, kind, points, limits.EXACT_BITS, direct.MANY_ATOM_PRODUCTS)
-    if effort.method not in ("auto", "grid"):
-        return None
+        results.keep_better(
+            "exact", points, _exactly(node, kind, points, limits.EXACT_BITS, direct.MANY_ATOM_PRODUCTS)
+        )
+    if results or effort.method in ("contour", "windows"):
+        return results
     if points[-1] < node.memo.get("not exact from", math.inf):
         with suppress(LimitError, NotRationalError):
-            return _exactly(node, kind, points, _SMALL_EXACT_BITS, direct.FEW_ATOM_PRODUCTS)
+            results.keep_better(
+                "exact", points, _exactly(node, kind, points, _SMALL_EXACT_BITS, direct.FEW_ATOM_PRODUCTS)
+            )
+            return results
         node.memo["not exact from"] = points[-1]
-    return node.closed_form(kind, points)
+    if found := node.closed_form(kind, points):
+        results.keep_better("formula", points, found)
+    return results
 
 
 def _outward_bound(node: Node, kind: Kind, k: int, side: int, tilt: arb) -> Real:
@@ -81,7 +100,7 @@ def _outward_bound(node: Node, kind: Kind, k: int, side: int, tilt: arb) -> Real
         return bound / (1 - power(tilt, -side)) if kind in ("stop_loss", "shortfall") else bound
 
 
-def _negligible(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> Results:
+def _negligible(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> dict[int, Real]:
     """Points so far out that Chernoff's bound on the small side already fixes the large one."""
     side, middle = -SIDE[kind], centre(node)
     outer = [k for k in points[::side] if side * (to_float(k) - middle.guess.mean) > 4 * middle.deviation]
@@ -117,12 +136,6 @@ def chernoff_bounds(node: Node, kind: Kind, points: Sequence[int]) -> list[Real]
     return found
 
 
-def _keep_better(results: Results, points: Sequence[int], values: Sequence[Real]) -> None:
-    for k, value in zip(points, values, strict=True):
-        if k not in results or not is_finite(results[k]) or accuracy(value) > accuracy(results[k]):
-            results[k] = value
-
-
 def _pending(results: Results, points: Sequence[int], effort: Effort) -> list[int]:
     return [k for k in points if k not in results or accuracy(results[k]) < effort.bits]
 
@@ -131,7 +144,7 @@ def _read_kept(node: Node, kind: Kind, points: Sequence[int], effort: Effort, re
     """What the windows and circles of earlier queries give."""
     for view in list(node.memo.get("views", [])) if effort.method != "contour" else []:
         if view.plan.bits > effort.bits and (pending := _pending(results, points, effort)):
-            _keep_better(results, pending, view.read(node, kind, pending))
+            results.keep_better("windows", pending, view.read(node, kind, pending))
     for circle in list(node.memo.get("circles", [])) if effort.method != "windows" else []:
         _read_circle(node, circle, kind, points, effort, results)
 
@@ -141,7 +154,7 @@ def _read_circle(
 ) -> None:
     near = [k for k in _pending(results, points, effort) if is_served(circle.rule, k, effort)]
     if near and (effort.method == "contour" or len(near) <= _MOST_CONTOUR_POINTS):
-        _keep_better(results, near, circle.read(node, kind, near))
+        results.keep_better("contour", near, circle.read(node, kind, near))
 
 
 def _by_contour(node: Node, kind: Kind, points: Sequence[int], effort: Effort, results: Results) -> None:
@@ -163,7 +176,7 @@ def _by_contour(node: Node, kind: Kind, points: Sequence[int], effort: Effort, r
                 )
             return
         circles[:] = [circle := Circle(node, rule), *circles[: _KEPT_CIRCLES - 1]]
-        _keep_better(results, [k], circle.read(node, kind, [k]))
+        results.keep_better("contour", [k], circle.read(node, kind, [k]))
         _read_circle(node, circle, kind, points, effort, results)
         if _pending(results, [k], effort) and not is_forced:
             if accuracy(results[k]) <= 0:
@@ -185,7 +198,7 @@ def _affordable_jobs(node: Node, kind: Kind, points: Sequence[int], effort: Effo
         if (bits := 2 * bits // 3) < _FEWEST_BITS or effort.searching:
             raise OverBudget(effort.over_budget)
     if bits < effort.bits:
-        effort.settle(effort.over_budget)
+        effort.stop_refining(effort.over_budget)
     return jobs
 
 
@@ -214,7 +227,7 @@ def _by_windows(node: Node, kind: Kind, points: Sequence[int], effort: Effort, r
             check_size(flat.cells, flat.bits)
             view = View(node, flat, compute_window(node, flat, effort))
         views[:] = [view, *views[: _KEPT_VIEWS - 1]]
-        _keep_better(results, share, view.read(node, kind, share))
+        results.keep_better("windows", share, view.read(node, kind, share))
 
 
 def _by_windows_or_atoms(
@@ -224,7 +237,7 @@ def _by_windows_or_atoms(
         _by_windows(node, kind, points, effort, results)
     except LimitError as error:
         try:
-            _keep_better(results, points, _by_all_atoms(node, kind, points))
+            results.keep_better("exact", points, _by_all_atoms(node, kind, points))
         except LimitError:
             # Digits that a circle gave are kept, and the precision loop asks it for more.
             if not all(k in results and accuracy(results[k]) > 0 for k in points):
@@ -232,9 +245,10 @@ def _by_windows_or_atoms(
 
 
 def _enclose(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> Results:
-    results: Results = {}
+    results = Results()
     if SIDE[kind]:
-        results = _negligible(node, kind, points, effort)
+        far = _negligible(node, kind, points, effort)
+        results.keep_better("bounds", list(far), list(far.values()))
     _read_kept(node, kind, points, effort, results)
     pending = _pending(results, points, effort)
     if effort.method == "contour":
@@ -253,7 +267,7 @@ def _enclose(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> R
 
 def measure(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> list[Real]:
     """Enclosures of a quantity at any points, aiming at the effort's relative accuracy."""
-    results: Results = {}
+    results: dict[int, Real] = {}
     inside = []
     for k in sorted(set(points)):
         if (known := _outside(node, kind, k)) is None:
@@ -261,6 +275,9 @@ def measure(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> li
         else:
             results[k] = known
     if inside:
-        found = _without_truncation(node, kind, inside, effort)
-        results.update(zip(inside, found, strict=True) if found else _enclose(node, kind, inside, effort))
+        # The routes by which a table got its masses are not those of the result.
+        with noting_routes():
+            found = _without_truncation(node, kind, inside, effort) or _enclose(node, kind, inside, effort)
+        note_routes(*set(found.sources.values()))
+        results.update(found)
     return [results.get(k, UNKNOWN) for k in points]

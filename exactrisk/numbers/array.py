@@ -7,14 +7,16 @@ import numpy as np
 from flint import arb
 from numpy.typing import NDArray
 
-from exactrisk import display
+from exactrisk import _restore, display
 from exactrisk.numbers.real import Packed, Real, pack, unpack
-from exactrisk.numbers.value import ANY, TRUE_VALUE, Range, Value
+from exactrisk.numbers.value import ANY, TRUE_VALUE, Range, Routes, Value
 
 
-def restore_values(packed: list[Packed], digits: int, known: Range, kind: str) -> "Values":
+def restore_values(
+    packed: list[Packed], digits: int, known_range: Range, kind: str, routes: Routes = ()
+) -> "Values":
     """Stored pickles name this function, so its place and arguments are fixed."""
-    return Values([unpack(item) for item in packed], digits, known, kind)
+    return Values([unpack(item) for item in packed], digits, known_range, kind, routes)
 
 
 class Values(Sequence[Value]):
@@ -26,15 +28,36 @@ class Values(Sequence[Value]):
     """
 
     def __init__(
-        self, reals: Sequence[Real], digits: int, known: Range = ANY, kind: str = TRUE_VALUE
+        self,
+        reals: Sequence[Real],
+        digits: int,
+        known: Range = ANY,
+        kind: str = TRUE_VALUE,
+        routes: Routes = (),
     ) -> None:
-        self._reals, self._asked, self._known, self._kind = reals, digits, known, kind
+        self._reals, self._asked, self._known_range, self._kind = reals, digits, known, kind
+        self._routes = routes
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return restore_values, ([pack(real) for real in self._reals], self._asked, self._known, self._kind)
+        return _restore, (
+            "restore_values",
+            (
+                [pack(real) for real in self._reals],
+                self._asked,
+                self._known_range,
+                self._kind,
+                self._routes,
+            ),
+            {},
+        )
+
+    @property
+    def routes(self) -> Routes:
+        """The methods that gave these results."""
+        return self._routes
 
     def _labelled(self, kind: str) -> "Values":
-        return Values(self._reals, self._asked, self._known, kind)
+        return Values(self._reals, self._asked, self._known_range, kind, self._routes)
 
     def __len__(self) -> int:
         return len(self._reals)
@@ -45,11 +68,11 @@ class Values(Sequence[Value]):
     def __getitem__(self, index: slice) -> "Values": ...
     def __getitem__(self, index: int | slice) -> "Value | Values":
         if isinstance(index, slice):
-            return Values(self._reals[index], self._asked, self._known, self._kind)
-        return Value(self._reals[index], self._asked, self._known, self._kind)
+            return Values(self._reals[index], self._asked, self._known_range, self._kind, self._routes)
+        return Value(self._reals[index], self._asked, self._known_range, self._kind, self._routes)
 
     def __iter__(self) -> Iterator[Value]:
-        return (Value(real, self._asked, self._known, self._kind) for real in self._reals)
+        return (Value(real, self._asked, self._known_range, self._kind, self._routes) for real in self._reals)
 
     def __eq__(self, other: object) -> bool:
         return list(self) == list(other) if isinstance(other, Values | list | tuple) else NotImplemented

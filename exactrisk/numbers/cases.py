@@ -69,7 +69,7 @@ def is_open(condition: Any) -> bool:
     return is_symbolic(condition) and condition not in (True, False)
 
 
-def known(condition: Any) -> bool:
+def is_proven(condition: Any) -> bool:
     """Whether a comparison is known to hold. Only for a shortcut, where "no" is always a safe answer."""
     return not is_open(condition) and bool(condition)
 
@@ -96,7 +96,7 @@ def is_refused(fault: Any) -> bool:
     """A constructor's check. If it is open, the model is built, and its opposite is a condition of the model."""
     if is_open(fault) and (noted := _noted.get()) is not None:
         noted.append(~fault)
-    return known(fault)
+    return is_proven(fault)
 
 
 def holds_or_is_refused(fault: Any) -> bool:

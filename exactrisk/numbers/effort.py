@@ -126,7 +126,7 @@ class Effort:
         finally:
             self.spend(own.ledger.seconds)
 
-    def settle(self, obstacle: str) -> None:
+    def stop_refining(self, obstacle: str) -> None:
         """Tell the precision loop to stop here, and why."""
         self.ledger.obstacle = obstacle
 

@@ -13,10 +13,11 @@ from types import FrameType
 from flint import fmpq
 
 from exactrisk import progress
-from exactrisk.errors import LimitError, NotRationalError, OverBudget, PrecisionWarning
+from exactrisk.errors import InputWarning, LimitError, NotRationalError, OverBudget, PrecisionWarning
 from exactrisk.numbers.array import Values
 from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Effort, attempting, bits_for
+from exactrisk.numbers.provenance import noting_routes
 from exactrisk.numbers.real import UNKNOWN, Imprecise, Real, accuracy, is_finite, is_infinite, sign
 from exactrisk.numbers.value import ANY, Range, Value
 
@@ -127,12 +128,15 @@ def enclose(compute: Batch, count: int, effort: Effort) -> tuple[list[Real], str
         bits = min(bits + math.ceil(step), most)
 
 
-def prove_many(compute: Batch, count: int, effort: Effort, known: Range = ANY) -> Values:
+def prove_many(compute: Batch, count: int, effort: Effort, known_range: Range = ANY) -> Values:
     """Results with the digits asked for, or with fewer and a warning."""
     effort.ledger.allowance *= max(count, 1)
-    with progress.showing(effort.progress):
+    with progress.showing(effort.progress), noting_routes() as routes:
         reals, obstacle = enclose(compute, count, effort) if count else ([], "")
-    values = Values(reals, effort.digits, known)
+    values = Values(reals, effort.digits, known_range, routes=tuple(sorted(routes)))
+    if routes and effort.method not in ("auto", *routes):
+        used = " and ".join(map(repr, values.routes))
+        warn(f"method={effort.method!r} does not apply here; the result comes from {used}", InputWarning)
     if obstacle:
         if not all(is_finite(real) or is_infinite(real) for real in reals):
             raise LimitError(f"no finite interval could be proven: {obstacle}")
@@ -144,9 +148,9 @@ def prove_many(compute: Batch, count: int, effort: Effort, known: Range = ANY) -
     return values
 
 
-def prove(compute: Callable[[Effort], Real], effort: Effort, known: Range = ANY) -> Value:
+def prove(compute: Callable[[Effort], Real], effort: Effort, known_range: Range = ANY) -> Value:
     """One result with the digits asked for, or with fewer and a warning."""
-    return prove_many(lambda _, attempt: [compute(attempt)], 1, effort, known)[0]
+    return prove_many(lambda _, attempt: [compute(attempt)], 1, effort, known_range)[0]
 
 
 def _decisions(effort: Effort) -> Iterator[Effort]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from flint import arb, fmpq, fmpz
 
-from exactrisk import display
+from exactrisk import _restore, display
 from exactrisk.errors import InputError, LimitError, UndefinedError
 from exactrisk.numbers.context import working
 from exactrisk.numbers.decimals import DecimalInterval, decimal_text, ten_to
@@ -19,6 +19,8 @@ from exactrisk.numbers.real import Packed, Real, is_finite, is_infinite, pack, u
 
 Range = tuple[int | None, int | None]
 """What is known of a quantity beforehand, such as (0, 1) for a probability."""
+
+Routes = tuple[str, ...]
 
 ANY: Range = (None, None)
 NONNEGATIVE: Range = (0, None)
@@ -35,9 +37,9 @@ _SPARE_FIGURES = 4
 _LARGEST_EXPONENT = 50_000_000
 
 
-def restore_value(packed: Packed, digits: int, known: Range, kind: str) -> "Value":
+def restore_value(packed: Packed, digits: int, known_range: Range, kind: str, routes: Routes = ()) -> "Value":
     """Stored pickles name this function, so its place and arguments are fixed."""
-    return Value(unpack(packed), digits, known, kind)
+    return Value(unpack(packed), digits, known_range, kind, routes)
 
 
 class Value:
@@ -53,16 +55,26 @@ class Value:
     """
 
     def __init__(
-        self, real: Real, digits: int = DEFAULT_DIGITS, known: Range = ANY, kind: str = TRUE_VALUE
+        self,
+        real: Real,
+        digits: int = DEFAULT_DIGITS,
+        known: Range = ANY,
+        kind: str = TRUE_VALUE,
+        routes: Routes = (),
     ) -> None:
         if not (is_finite(real) or is_infinite(real)):
             raise UndefinedError("the result has no finite enclosure")
         if isinstance(real, arb) and real.is_zero():
             real = fmpq(0)
-        self._real, self._asked, self._known, self._kind = real, digits, known, kind
+        self._real, self._asked, self._known_range, self._kind = real, digits, known, kind
+        self._routes = routes
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return restore_value, (pack(self._real), self._asked, self._known, self._kind)
+        return _restore, (
+            "restore_value",
+            (pack(self._real), self._asked, self._known_range, self._kind, self._routes),
+            {},
+        )
 
     @cached_property
     def _interval(self) -> DecimalInterval:
@@ -71,7 +83,7 @@ class Value:
     def _enclosure(self, digits: int) -> DecimalInterval:
         found = DecimalInterval.around(self._real, digits + _SPARE_FIGURES)
         low, high = found.low, found.high
-        floor, ceiling = self._known
+        floor, ceiling = self._known_range
         # The truth is in both the ball and the known range, so it is in their intersection.
         if floor == 0:
             low = max(low, fmpz(0))
@@ -88,8 +100,13 @@ class Value:
         """What the interval encloses: a true value, a proven bound, an asymptotic form or an approximation."""
         return self._kind
 
+    @property
+    def routes(self) -> Routes:
+        """The methods that gave the query's results, such as ("contour",). None is needed at the support's ends."""
+        return self._routes
+
     def _labelled(self, kind: str) -> "Value":
-        return Value(self._real, self._asked, self._known, kind)
+        return Value(self._real, self._asked, self._known_range, kind, self._routes)
 
     @property
     def is_infinite(self) -> bool:
@@ -127,7 +144,7 @@ class Value:
         return self._interval.proven(self._asked)[2]
 
     def _with_digits(self, digits: int) -> "Value":
-        return Value(self._real, min(digits, self._asked), self._known, self._kind)
+        return Value(self._real, min(digits, self._asked), self._known_range, self._kind, self._routes)
 
     def _as_rational(self, name: str) -> fmpq:
         if not isinstance(self._real, fmpq):
@@ -234,9 +251,10 @@ class Value:
             raise UndefinedError("arithmetic needs finite values")
         digits = min(self._asked, other._asked)
         kind = TRUE_VALUE if self._kind == other._kind == TRUE_VALUE else "derived"
+        routes = tuple(sorted({*self._routes, *other._routes}))
         with working(bits_for(digits) + 64):
             try:
-                return Value(operation(self._real, other._real), digits, ANY, kind)
+                return Value(operation(self._real, other._real), digits, ANY, kind, routes)
             except ZeroDivisionError:
                 raise UndefinedError("division by zero") from None
 

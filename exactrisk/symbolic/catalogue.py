@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from exactrisk.errors import InputError
-from exactrisk.models.base import Model
+from exactrisk.models.core.model import Model
 from exactrisk.numbers.exact import shorten, to_parameter
 from exactrisk.suggest import did_you_mean
 from exactrisk.symbolic.statement import Formula

@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 
 from exactrisk.errors import ExactRiskError, InputError, LimitError, UndefinedError
-from exactrisk.models import moments
+from exactrisk.models.core import moments
 from exactrisk.numbers.cases import explore
 from exactrisk.numbers.context import symbolic, working
 from exactrisk.numbers.exact import Scalar, shorten

@@ -7,11 +7,11 @@ from typing import Any
 
 from exactrisk import limits
 from exactrisk.errors import InputError
-from exactrisk.models import expansion, risk
-from exactrisk.models.asking import listed, numbers_or_formulas
-from exactrisk.models.base import Model
-from exactrisk.models.lattice import lattice_of
-from exactrisk.models.parameters import is_sequence
+from exactrisk.models.core import expansion, risk
+from exactrisk.models.core.asking import listed, numbers_or_formulas
+from exactrisk.models.core.lattice import lattice_of
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.parameters import is_sequence
 from exactrisk.numbers.cases import assume
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.exact import Scalar, shorten, to_integer, to_parameter

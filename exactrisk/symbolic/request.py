@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import sympy
 
 from exactrisk.errors import InputError
-from exactrisk.models import moments
-from exactrisk.models.base import Model, require_distribution
-from exactrisk.models.delegating import Delegating
-from exactrisk.models.rewrite import admissible, all_parts, with_parameters
+from exactrisk.models.combinators.delegating import Delegating
+from exactrisk.models.core import moments
+from exactrisk.models.core.model import Model, require_distribution
+from exactrisk.models.core.rewrite import admissible, all_parts, with_parameters
 from exactrisk.numbers.cases import assume, explore, holds, is_open
 from exactrisk.numbers.exact import Scalar, is_symbolic, to_integer
 from exactrisk.symbolic.conditions import symbols_in

@@ -12,17 +12,17 @@ from exactrisk.kernels import exponential
 from exactrisk.kernels.kinds import Kind
 from exactrisk.kernels.plans import depth
 from exactrisk.kernels.rates import Rates
-from exactrisk.models.argument import Argument
-from exactrisk.models.asking import number_or_formula
-from exactrisk.models.base import Model
-from exactrisk.models.binomial import Binomial
-from exactrisk.models.combined import Orders
-from exactrisk.models.lattice import common_span, lattice_of, lattice_points
-from exactrisk.models.law import Arguments, Lattice, Support
-from exactrisk.models.parameters import known, positive
-from exactrisk.models.portfolio import Portfolio
-from exactrisk.models.quantiles import first_true
-from exactrisk.numbers.cases import holds
+from exactrisk.models.combinators.portfolio import Portfolio
+from exactrisk.models.core.argument import Argument
+from exactrisk.models.core.asking import number_or_formula
+from exactrisk.models.core.lattice import common_span, lattice_of, lattice_points
+from exactrisk.models.core.law import ConstructorArguments, Lattice, Support
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.parameters import positive
+from exactrisk.models.core.quantiles import first_true
+from exactrisk.models.core.tails import Tails
+from exactrisk.models.families.binomial import Binomial
+from exactrisk.numbers.cases import holds, is_proven
 from exactrisk.numbers.context import precision, wants_formulas, working
 from exactrisk.numbers.effort import Effort, Options, current_effort
 from exactrisk.numbers.elementary import bounded_sum, exp, expm1, log, power, product
@@ -45,7 +45,7 @@ def as_portfolio(model: Any) -> Portfolio:
         raise InputError(f"this needs a portfolio or its ClaimCount, not {shorten(repr(model))}")
     for amount, _ in model._blocks:
         low = amount if not isinstance(amount, Model) else ZERO if amount._symbols else amount._support.low
-        if low is None or known(low < 0):
+        if low is None or is_proven(low < 0):
             raise InputError(_NO_NEGATIVE_AMOUNTS)
     if not model._symbols:
         lattice_of(model)
@@ -103,7 +103,7 @@ class Truncation(Model):
         if message := self._divergence():
             warn(message, InputWarning)
 
-    def _arguments(self) -> Arguments:
+    def _constructor_arguments(self) -> ConstructorArguments:
         return (self._portfolio,), {"order": self._order}
 
     def _ends(self) -> Support:
@@ -113,8 +113,8 @@ class Truncation(Model):
         own = self._portfolio._lattice
         return own and Lattice(ZERO, common_span(own))
 
-    def _tail_orders(self) -> Orders:
-        return self._portfolio._tail_orders()
+    def _tails(self) -> Tails:
+        return self._portfolio._tails()
 
     def _landmarks(self, tails: Sequence[fmpq]) -> list[fmpq]:
         return self._portfolio._landmarks(tails)
@@ -187,9 +187,9 @@ class Truncation(Model):
     def _measure(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
         if not self._portfolio._blocks:
             return super()._measure(kind, points, effort)
-        return self._formula(kind, points) if wants_formulas() else self._inside(kind, points, effort)
+        return self._formula(kind, points) if wants_formulas() else self._own_measure(kind, points, effort)
 
-    def _inside(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
+    def _own_measure(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
         span = lattice_of(self).span
         floors = [int((x / span).floor()) for x in points]
         indices = sorted({k for k in floors if k >= 0})
@@ -239,7 +239,7 @@ class Truncation(Model):
             possible = [x for x, sign in zip(points, found, strict=True) if sign != -1]
             if certain := [x for x, sign in zip(points, found, strict=True) if sign in (0, 1)]:
                 if possible[0] != certain[0]:
-                    effort.settle("the cdf is too close to the level to prove on which side it lies")
+                    effort.stop_refining("the cdf is too close to the level to prove on which side it lies")
                 return between(possible[0], certain[0])
         raise UndefinedError(f"the cdf of {self._name} stays below {brief(level)} up to {brief(last)}")
 

@@ -13,20 +13,21 @@ from flint import fmpq
 
 from exactrisk.errors import InputError, UndefinedError, UnsupportedError
 from exactrisk.kernels.kinds import Kind
-from exactrisk.models.argument import Argument
-from exactrisk.models.asking import number_or_formula
-from exactrisk.models.base import Model
-from exactrisk.models.compound import Compound
-from exactrisk.models.continuous import Continuous
-from exactrisk.models.delegating import Delegating
-from exactrisk.models.discrete import Discrete
-from exactrisk.models.enclosed import has_enclosure
-from exactrisk.models.law import Arguments, Lattice, Support
-from exactrisk.models.mixture import Mixture
-from exactrisk.models.negative_binomial import NegativeBinomial
-from exactrisk.models.rewrite import all_parts
-from exactrisk.models.sum import Sum
-from exactrisk.models.zero_modified import ZeroModified
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.combinators.delegating import Delegating
+from exactrisk.models.combinators.enclosed import has_enclosure
+from exactrisk.models.combinators.mixture import Mixture
+from exactrisk.models.combinators.sum import Sum
+from exactrisk.models.combinators.zero_modified import ZeroModified
+from exactrisk.models.core.argument import Argument
+from exactrisk.models.core.asking import number_or_formula
+from exactrisk.models.core.law import ConstructorArguments, Lattice, Support
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.rewrite import all_parts
+from exactrisk.models.core.tails import LIGHT, Tails
+from exactrisk.models.families.continuous import Continuous
+from exactrisk.models.families.discrete import Discrete
+from exactrisk.models.families.negative_binomial import NegativeBinomial
 from exactrisk.numbers.cases import assume, equal, holds
 from exactrisk.numbers.effort import Effort, Options, current_effort
 from exactrisk.numbers.elementary import exp, expm1, gamma, power
@@ -139,14 +140,14 @@ class Asymptotic(Model):
         assumed += ["that exp(κx)·P(S > x) is monotone from some point on"] * (self._family._size != 1)
         return f"{checked} Assumed: {'; '.join(assumed)}."
 
-    def _arguments(self) -> Arguments:
+    def _constructor_arguments(self) -> ConstructorArguments:
         return (self._model,), {"next_order": True} if self._next_order else {}
 
     def _ends(self) -> Support:
         return Support(None, None)
 
-    def _tail_orders(self) -> Any:
-        return None, self._model._tail_orders()[1]
+    def _tails(self) -> Tails:
+        return Tails(LIGHT, self._model._tails().right)
 
     def _find_lattice(self) -> Lattice | None:
         return self._model._lattice
@@ -227,7 +228,7 @@ class Asymptotic(Model):
             )
         return [self._count._mean() * value for value in own]
 
-    def _inside(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
+    def _own_measure(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
         if kind == "shortfall":
             raise UnsupportedError(
                 "an asymptotic form gives the tail, the stop-loss premium, and the density or mass"
@@ -237,10 +238,10 @@ class Asymptotic(Model):
         values = self._forms({"pmf": 0, "stop_loss": 2}.get(kind, 1), points, effort)
         return [ONE - value for value in values] if kind == "cdf" else values
 
-    def _formula(self, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:
-        return self._inside(kind, points, current_effort())
+    def _own_formula(self, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:
+        return self._own_measure(kind, points, current_effort())
 
-    def _density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
+    def _own_density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
         return self._forms(0, points, effort)
 
     def _quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:

@@ -5,18 +5,18 @@ from typing import Any, Unpack
 from flint import fmpq
 
 from exactrisk.errors import InputError, UndefinedError, UnsupportedError
-from exactrisk.models import moments
-from exactrisk.models.affine import Affine
-from exactrisk.models.asking import number_or_formula, numbers_or_formulas
-from exactrisk.models.base import Model, require_distribution
-from exactrisk.models.binomial import Binomial
-from exactrisk.models.compound import Compound
-from exactrisk.models.discrete import Discrete
-from exactrisk.models.lattice import lattice_points, require_count
-from exactrisk.models.layer_transform import limited_moments
-from exactrisk.models.poisson import Poisson
-from exactrisk.models.portfolio import Portfolio
-from exactrisk.models.sum import Sum
+from exactrisk.models.combinators.affine import Affine
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.combinators.layer_moments import limited_moments
+from exactrisk.models.combinators.portfolio import Portfolio
+from exactrisk.models.combinators.sum import Sum
+from exactrisk.models.core import moments
+from exactrisk.models.core.asking import number_or_formula, numbers_or_formulas
+from exactrisk.models.core.lattice import lattice_points, require_count
+from exactrisk.models.core.model import Model, require_distribution
+from exactrisk.models.families.binomial import Binomial
+from exactrisk.models.families.discrete import Discrete
+from exactrisk.models.families.poisson import Poisson
 from exactrisk.numbers.context import precision, wants_formulas
 from exactrisk.numbers.effort import Options, current_effort
 from exactrisk.numbers.elementary import add, bounded_sum, power, sqrt
@@ -137,7 +137,7 @@ def inverse_power_mean(count: Model, exponent: fmpq) -> Real:
         if accuracy(whole) >= effort.bits:
             return whole
         if len(points) > _MOST_TERMS:
-            effort.settle("the count is too spread out to sum over")
+            effort.stop_refining("the count is too spread out to sum over")
             return whole
         last += 3 * (last - first)
 

@@ -9,14 +9,14 @@ from flint import fmpq
 
 from exactrisk import display
 from exactrisk.errors import ExactRiskError, InputError, UndefinedError, UnsupportedError
-from exactrisk.models.asking import listed
-from exactrisk.models.base import Model, require_distribution
-from exactrisk.models.binomial import Binomial
-from exactrisk.models.catalogue import landmarks
-from exactrisk.models.compound import Compound
-from exactrisk.models.discrete import Discrete
-from exactrisk.models.portfolio import Portfolio
-from exactrisk.models.routes import has_full_precision
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.combinators.portfolio import Portfolio
+from exactrisk.models.core.asking import listed
+from exactrisk.models.core.model import Model, require_distribution
+from exactrisk.models.core.queries import landmarks
+from exactrisk.models.families.binomial import Binomial
+from exactrisk.models.families.discrete import Discrete
+from exactrisk.models.routes.parts import has_full_precision
 from exactrisk.numbers.effort import DEFAULT_BUDGET
 from exactrisk.numbers.exact import plain_point, to_integer, to_rational
 from exactrisk.numbers.proof import quietly

@@ -10,12 +10,13 @@ from flint import fmpq
 
 from exactrisk import limits
 from exactrisk.errors import InputError, UndefinedError, UnsupportedError
-from exactrisk.models import expansion
-from exactrisk.models.asking import numbers_or_formulas
-from exactrisk.models.base import Model
-from exactrisk.models.lattice import common_span, lattice_of
-from exactrisk.models.parameters import as_list, is_sequence, known, positive
-from exactrisk.models.portfolio import Portfolio
+from exactrisk.models.combinators.portfolio import Portfolio
+from exactrisk.models.core import expansion
+from exactrisk.models.core.asking import numbers_or_formulas
+from exactrisk.models.core.lattice import common_span, lattice_of
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.parameters import as_list, is_sequence, positive
+from exactrisk.numbers.cases import is_proven
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import add, power, product
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, brief, is_symbolic, to_integer
@@ -53,7 +54,7 @@ def _from_logarithm(logarithm: Scalar, terms: int) -> list[Scalar]:
 
 def _of_masses(masses: Sequence[Scalar], terms: int) -> list[Scalar]:
     """(4). Masses that are not given are zero."""
-    if not masses or known(masses[0] <= 0):
+    if not masses or is_proven(masses[0] <= 0):
         raise InputError("the De Pril transform needs a positive mass at zero")
     return _from_logarithm(Series([*masses, *[ZERO] * terms][: terms + 1]).log(), terms)
 

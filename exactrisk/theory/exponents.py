@@ -4,12 +4,12 @@ from flint import fmpq
 
 from exactrisk.errors import UndefinedError, UnsupportedError
 from exactrisk.kernels.node import Diverges
-from exactrisk.models.argument import Argument
-from exactrisk.models.base import Model
-from exactrisk.models.closed_sums import single_gamma
-from exactrisk.models.discrete import Discrete
-from exactrisk.models.gamma import Gamma
-from exactrisk.models.mixture import Mixture
+from exactrisk.models.combinators.mixture import Mixture
+from exactrisk.models.core.argument import Argument
+from exactrisk.models.core.model import Model
+from exactrisk.models.families.discrete import Discrete
+from exactrisk.models.families.gamma import Gamma
+from exactrisk.models.routes.closed_sums import single_gamma
 from exactrisk.numbers.cases import holds
 from exactrisk.numbers.context import wants_formulas
 from exactrisk.numbers.effort import Effort

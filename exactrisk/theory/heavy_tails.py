@@ -5,50 +5,30 @@ from typing import Any, Unpack
 from flint import fmpq
 
 from exactrisk.errors import UnsupportedError
-from exactrisk.models import moments
-from exactrisk.models.affine import Affine
-from exactrisk.models.argument import Argument
-from exactrisk.models.asking import each_point, number_or_formula
-from exactrisk.models.base import Model, require_distribution
-from exactrisk.models.compound import Compound
-from exactrisk.models.discretize import Discretize
-from exactrisk.models.lattice import require_count
-from exactrisk.models.layer import Layer
-from exactrisk.models.lognormal import Lognormal
-from exactrisk.models.mixture import Mixture
-from exactrisk.models.parameters import known, positive
-from exactrisk.models.pareto import Lomax, Pareto
-from exactrisk.models.weibull import Weibull
+from exactrisk.models.combinators.affine import Affine
+from exactrisk.models.core import moments
+from exactrisk.models.core.argument import Argument
+from exactrisk.models.core.asking import each_point, number_or_formula
+from exactrisk.models.core.lattice import require_count
+from exactrisk.models.core.model import Model, require_distribution
+from exactrisk.models.core.parameters import positive
+from exactrisk.models.families.pareto import Lomax, Pareto
 from exactrisk.numbers.cases import holds
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import power
 from exactrisk.numbers.exact import ZERO, Scalar, is_symbolic
 from exactrisk.numbers.real import is_infinite, is_zero
 from exactrisk.numbers.value import UPPER_BOUND, labelled
-from exactrisk.theory.ruin import Equilibrium
 
 
 def is_heavy(model: Model) -> bool:
     """Whether the right tail has no exponential moment."""
-    return model._tail_orders()[1] is not None
+    return model._tails().right.is_heavy
 
 
 def is_subexponential(model: Model) -> bool:
-    """True only where that is a known theorem: for these families, and what keeps their tail."""
-    if isinstance(model, Pareto | Lomax | Lognormal | Weibull):
-        return is_heavy(model)
-    if isinstance(model, Affine):
-        return known(model._scale > 0) and is_subexponential(model._model)
-    if isinstance(model, Discretize | Layer):
-        return is_heavy(model) and is_subexponential(model._model)
-    if isinstance(model, Equilibrium):
-        # These families keep the property when their tail is integrated.
-        return is_subexponential(model._claims)
-    if isinstance(model, Mixture):
-        heavy = {part for part in model._models if is_heavy(part)}
-        has_power_tails = all(isinstance(part, Pareto | Lomax) for part in heavy)
-        return bool(heavy) and (has_power_tails or (len(heavy) == 1 and all(map(is_subexponential, heavy))))
-    return isinstance(model, Compound) and not is_heavy(model._count) and is_subexponential(model._severity)
+    """True only where that is a known theorem: for a family that declares it, and what keeps its tail."""
+    return is_heavy(model) and model._tails().right.is_subexponential
 
 
 def _is_formula(*models: Model) -> bool:

@@ -6,20 +6,20 @@ from flint import fmpq
 
 from exactrisk.errors import InputError, UndefinedError, UnsupportedError
 from exactrisk.kernels.node import Diverges
-from exactrisk.models import moments
-from exactrisk.models.affine import Affine
-from exactrisk.models.argument import Argument
-from exactrisk.models.asking import each_point, listed
-from exactrisk.models.base import Model, require_distribution
-from exactrisk.models.binomial import Binomial
-from exactrisk.models.closed_sums import GammaForm, NormalForm, form_of, single_gamma
-from exactrisk.models.compound import Compound
-from exactrisk.models.discrete import Discrete
-from exactrisk.models.negative_binomial import NegativeBinomial
-from exactrisk.models.parameters import positive
-from exactrisk.models.poisson import Poisson
-from exactrisk.models.risk import logarithm
-from exactrisk.models.sum import Sum
+from exactrisk.models.combinators.affine import Affine
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.combinators.sum import Sum
+from exactrisk.models.core import moments
+from exactrisk.models.core.argument import Argument
+from exactrisk.models.core.asking import each_point, listed
+from exactrisk.models.core.model import Model, require_distribution
+from exactrisk.models.core.parameters import positive
+from exactrisk.models.core.risk import logarithm
+from exactrisk.models.families.binomial import Binomial
+from exactrisk.models.families.discrete import Discrete
+from exactrisk.models.families.negative_binomial import NegativeBinomial
+from exactrisk.models.families.poisson import Poisson
+from exactrisk.models.routes.closed_sums import GammaForm, NormalForm, form_of, single_gamma
 from exactrisk.numbers.cases import assume, equal, holds
 from exactrisk.numbers.context import wants_formulas
 from exactrisk.numbers.effort import Effort, Options, current_effort
@@ -138,7 +138,7 @@ def cumulant_and_slope(model: Model, theta: Scalar) -> tuple[Scalar, Scalar]:
 
 
 def require_light(model: Model, side: int) -> None:
-    if model._tail_orders()[side > 0] is not None:
+    if model._tails()[side > 0].is_heavy:
         raise UndefinedError(
             f"the {'right' if side > 0 else 'left'} tail of {model._name} has no exponential moment, "
             "so Chernoff's bound there says nothing"

@@ -8,18 +8,18 @@ from flint import fmpq
 
 from exactrisk.errors import InputError, UndefinedError, UnsupportedError
 from exactrisk.kernels.kinds import SIDE, Kind
-from exactrisk.models import moments
-from exactrisk.models.argument import Argument
-from exactrisk.models.asking import number_or_formula, numbers_or_formulas
-from exactrisk.models.base import Model
-from exactrisk.models.count import within_radius
-from exactrisk.models.gamma import Gamma
-from exactrisk.models.lattice import lattice_of
-from exactrisk.models.law import Arguments, Support
-from exactrisk.models.normal import Normal
-from exactrisk.models.parameters import known
-from exactrisk.models.quantiles import continuous_quantile
-from exactrisk.numbers.cases import equal, holds
+from exactrisk.models.core import moments
+from exactrisk.models.core.argument import Argument
+from exactrisk.models.core.asking import number_or_formula, numbers_or_formulas
+from exactrisk.models.core.lattice import lattice_of
+from exactrisk.models.core.law import ConstructorArguments, Support
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.quantiles import continuous_quantile
+from exactrisk.models.core.tails import BOTH_LIGHT, Tails
+from exactrisk.models.families.count import within_radius
+from exactrisk.models.families.gamma import Gamma
+from exactrisk.models.families.normal import Normal
+from exactrisk.numbers.cases import equal, holds, is_proven
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import exp, log, normal_density, normal_quantile, normal_tail, power, sqrt
 from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar, is_symbolic
@@ -60,7 +60,7 @@ class FromMoments(Model):
         if order == 3 and decide(lambda _: self._cumulants()[2], Effort(64)) != 1:
             raise UndefinedError(f"{name} needs a positive skewness")
 
-    def _arguments(self) -> Arguments:
+    def _constructor_arguments(self) -> ConstructorArguments:
         return (self._model,), {}
 
     def _cumulants(self) -> list[Scalar]:
@@ -73,7 +73,11 @@ class FromMoments(Model):
     def _ends(self) -> Support:
         return Support(None, None)
 
-    def _atoms(self, top: fmpq) -> list[fmpq]:
+    def _tails(self) -> Tails:
+        """Those of the normal and gamma laws, and of a square of a normal."""
+        return BOTH_LIGHT
+
+    def _own_atoms(self, top: fmpq) -> list[fmpq]:
         return []
 
     def _landmarks(self, tails: Sequence[fmpq]) -> list[fmpq]:
@@ -83,13 +87,13 @@ class FromMoments(Model):
     def _values(self, kind: Kind | None, points: Sequence[Scalar]) -> list[Scalar]:
         """A kind of None is the density."""
 
-    def _inside(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
+    def _own_measure(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
         return self._values(kind, points)
 
-    def _formula(self, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:
+    def _own_formula(self, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:
         return self._values(kind, points)
 
-    def _density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
+    def _own_density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
         return self._values(None, points)
 
 
@@ -106,7 +110,7 @@ class NormalApproximation(FromMoments):
             raise InputError("continuity_correction must be True or False")
         self._corrected = continuity_correction and lattice_of(model)
 
-    def _arguments(self) -> Arguments:
+    def _constructor_arguments(self) -> ConstructorArguments:
         return (self._model,), {"continuity_correction": True} if self._corrected else {}
 
     def _normal(self) -> Normal:
@@ -122,7 +126,7 @@ class NormalApproximation(FromMoments):
         if kind != "pmf":
             return [normal._value(kind, edge) for edge in edges]
         # Either side gives the mass; the smaller tail keeps more digits.
-        sides: list[Kind] = ["sf" if known(x > normal._centre) else "cdf" for x in points]
+        sides: list[Kind] = ["sf" if is_proven(x > normal._centre) else "cdf" for x in points]
         return [
             SIDE[side] * (normal._value(side, edge - span) - normal._value(side, edge))
             if equal(2 * (edge - x), span)
@@ -130,7 +134,7 @@ class NormalApproximation(FromMoments):
             for x, edge, side in zip(points, edges, sides, strict=True)
         ]
 
-    def _inner_quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
+    def _own_quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
         found = [self._normal()._inverse(level, effort) for level in levels]
         if not self._corrected:
             return found
@@ -189,7 +193,7 @@ class TranslatedGamma(FromMoments):
             shift if p == 0 else q for p, q in zip(levels, super()._quantiles(levels, effort), strict=True)
         ]
 
-    def _inner_quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
+    def _own_quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
         return [continuous_quantile(self, level, effort, is_strict=True) for level in levels]
 
     def _transform(self, argument: Argument) -> Scalar:
@@ -247,7 +251,7 @@ class NormalPower(FromMoments):
         point: Real = mean + sd * (z + skew * (z * z - 1) / 6)
         return point
 
-    def _inner_quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
+    def _own_quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
         turn = -3 / self._shape()[2]
         scores = [normal_quantile(level) for level in levels]
         return [self._point(z if is_past(z, turn) else turn) for z in scores]

@@ -3,10 +3,10 @@
 from typing import Any, Unpack
 
 from exactrisk.errors import InputError
-from exactrisk.models.asking import numbers_or_formulas
-from exactrisk.models.base import Model, require_distribution
-from exactrisk.models.compound import Compound
-from exactrisk.models.extremal import LeastDangerous, Moments, MostDangerous
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.core.asking import numbers_or_formulas
+from exactrisk.models.core.model import Model, require_distribution
+from exactrisk.models.families.extremal import LeastDangerous, Moments, MostDangerous
 from exactrisk.numbers.cases import holds
 from exactrisk.numbers.effort import Options
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic, to_parameter

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from flint import fmpq
 
 from exactrisk.errors import InputError
-from exactrisk.models.base import Model
-from exactrisk.models.lattice import lattice_of, lattice_points
-from exactrisk.models.portfolio import ClaimCount, Portfolio
+from exactrisk.models.combinators.portfolio import ClaimCount, Portfolio
+from exactrisk.models.core.lattice import lattice_of, lattice_points
+from exactrisk.models.core.model import Model
 from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Effort, read_options
 from exactrisk.numbers.elementary import bounded_sum

@@ -8,14 +8,14 @@ from flint import acb, arb, fmpq
 
 from exactrisk.errors import InputError, UndefinedError, UnsupportedError
 from exactrisk.kernels.node import Diverges
-from exactrisk.models import moments
-from exactrisk.models.argument import Argument
-from exactrisk.models.asking import number_or_formula
-from exactrisk.models.base import Model, require_distribution
-from exactrisk.models.expectation import Atom, Piece, pieces
-from exactrisk.models.parameters import positive, probability
-from exactrisk.models.sum import Sum
-from exactrisk.models.uniform import Uniform
+from exactrisk.models.combinators.sum import Sum
+from exactrisk.models.core import moments
+from exactrisk.models.core.argument import Argument
+from exactrisk.models.core.asking import number_or_formula
+from exactrisk.models.core.model import Model, require_distribution
+from exactrisk.models.core.parameters import positive, probability
+from exactrisk.models.core.pieces import Atom, Piece, pieces
+from exactrisk.models.families.uniform import Uniform
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import add, exp, log, normal_quantile, power, sqrt
 from exactrisk.numbers.exact import ZERO, Scalar, brief, is_symbolic, to_integer, to_rational
@@ -193,7 +193,7 @@ def policy_premiums(
     else:
         central = result(lambda _: normal(normal_quantile(1 - target)), APPROXIMATION)
         rough = result(lambda _: normal(sqrt(-2 * log(target))), APPROXIMATION)
-    if claim._tail_orders()[1] is not None:
+    if claim._tails().right.is_heavy:
         omitted.append("Chernoff's bound needs an exponential moment.")
     else:
         chernoff = result(lambda e: _chernoff_threshold(claim, n, target, e) - capital / n, UPPER_BOUND)

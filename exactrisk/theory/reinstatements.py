@@ -3,10 +3,10 @@
 from typing import Any, Unpack
 
 from exactrisk.errors import InputError
-from exactrisk.models.base import Model
-from exactrisk.models.compound import Compound
-from exactrisk.models.layer import Layer
-from exactrisk.models.parameters import as_list, is_sequence, nonnegative, positive
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.combinators.layer import Layer
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.parameters import as_list, is_sequence, nonnegative, positive
 from exactrisk.numbers.effort import Effort, Options, read_options
 from exactrisk.numbers.elementary import add
 from exactrisk.numbers.exact import to_integer, to_rational

@@ -1,6 +1,7 @@
 """Ruin in the classical risk process: Poisson claims, and premiums of (1 + loading) times the expected claims."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any, Unpack
 
@@ -8,23 +9,23 @@ from flint import fmpq
 
 from exactrisk.errors import InputError, UndefinedError, UnsupportedError
 from exactrisk.kernels.kinds import SIDE, Kind, from_opposite
-from exactrisk.models import moments
-from exactrisk.models.affine import Affine
-from exactrisk.models.argument import Argument
-from exactrisk.models.asking import at_points, number_or_formula
-from exactrisk.models.base import Model
-from exactrisk.models.closed_sums import single_gamma
-from exactrisk.models.combined import Orders
-from exactrisk.models.compound import Compound
-from exactrisk.models.delegating import Delegating
-from exactrisk.models.gamma import Gamma
-from exactrisk.models.law import NO_EXPONENTIAL_MOMENT, Arguments, Support
-from exactrisk.models.mixture import Mixture
-from exactrisk.models.negative_binomial import Geometric
-from exactrisk.models.on_lattice import common
-from exactrisk.models.pareto import Lomax
-from exactrisk.models.routes import has_full_precision
-from exactrisk.numbers.cases import holds, is_refused, known
+from exactrisk.models.combinators.affine import Affine
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.combinators.delegating import Delegating
+from exactrisk.models.combinators.mixture import Mixture
+from exactrisk.models.core import moments
+from exactrisk.models.core.argument import Argument
+from exactrisk.models.core.asking import at_points, number_or_formula
+from exactrisk.models.core.law import ConstructorArguments, Support
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.tails import LIGHT, Tails, power_tail
+from exactrisk.models.families.gamma import Gamma
+from exactrisk.models.families.negative_binomial import Geometric
+from exactrisk.models.families.pareto import Lomax
+from exactrisk.models.routes.closed_sums import single_gamma
+from exactrisk.models.routes.on_lattice import common
+from exactrisk.models.routes.parts import has_full_precision
+from exactrisk.numbers.cases import holds, is_proven, is_refused
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import exp, log, power
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, to_parameter
@@ -42,24 +43,24 @@ class Equilibrium(Model):
     def __init__(self, claims: Model) -> None:
         self._claims: Model = self._adopt(claims, "the claims")
 
-    def _arguments(self) -> Arguments:
+    def _constructor_arguments(self) -> ConstructorArguments:
         return (self._claims,), {}
 
     def _ends(self) -> Support:
         return Support(ZERO, self._claims._support.high)
 
-    def _tail_orders(self) -> Orders:
-        order = self._claims._tail_orders()[1]
-        return None, order if order is None or order == NO_EXPONENTIAL_MOMENT else order - 1
+    def _tails(self) -> Tails:
+        own = self._claims._tails().right
+        return Tails(LIGHT, own if own.index is None else replace(own, index=own.index - 1))
 
     @property
     def _has_premiums(self) -> bool:
         return False
 
-    def _atoms(self, top: fmpq) -> list[fmpq]:
+    def _own_atoms(self, top: fmpq) -> list[fmpq]:
         return []
 
-    def _inside(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
+    def _own_measure(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
         if kind == "pmf":
             return [ZERO] * len(points)
         if kind not in ("cdf", "sf"):
@@ -83,7 +84,7 @@ def equilibrium(claims: Model) -> Model:
             return stages[0] if shape == 1 else Mixture([(1 / shape, stage) for stage in stages])
     if isinstance(claims, Lomax):
         return Lomax(shape=claims._shape - 1, scale=claims._scale)
-    if isinstance(claims, Affine) and claims._shift == 0 and known(claims._scale > 0):
+    if isinstance(claims, Affine) and claims._shift == 0 and is_proven(claims._scale > 0):
         return Affine(equilibrium(claims._model), scale=claims._scale)
     if isinstance(claims, Mixture) and all(isinstance(part, Gamma) for part in claims._models):
         return Mixture(
@@ -105,7 +106,7 @@ class MaximalLoss(Delegating):
 
     def __new__(cls, claims: Model, *, loading: Any) -> "MaximalLoss":
         return super().__new__(
-            _CertainRuin if known(to_parameter(loading, "the loading") <= 0) else MaximalLoss
+            _CertainRuin if is_proven(to_parameter(loading, "the loading") <= 0) else MaximalLoss
         )
 
     def __init__(self, claims: Model, *, loading: Any) -> None:
@@ -117,7 +118,7 @@ class MaximalLoss(Delegating):
         if moments.diverging_sides(claims, 1)[1]:
             raise InputError("the claims have an infinite mean, so no premium has a loading on it")
 
-    def _arguments(self) -> Arguments:
+    def _constructor_arguments(self) -> ConstructorArguments:
         return (self._claims,), {"loading": self._loading}
 
     @cached_property
@@ -150,12 +151,12 @@ class MaximalLoss(Delegating):
         overshoot = self._by_overshoot(effort)
         assert overshoot is not None
         if skips_grid:
-            effort.settle("with so small a loading, ruin is known only between two exponential bounds")
+            effort.stop_refining("with so small a loading, ruin is known only between two exponential bounds")
         own = bounds(*overshoot)
         return list(map(common, found or own, own))
 
-    def _inside(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
-        compute = partial(super()._inside, kind, points, effort)
+    def _own_measure(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
+        compute = partial(super()._own_measure, kind, points, effort)
 
         def bounds(rate: Real, factor: Real) -> list[Real]:
             right = [factor * exp(-rate * u) / (ONE if kind in ("cdf", "sf") else rate) for u in points]
@@ -163,12 +164,12 @@ class MaximalLoss(Delegating):
 
         return compute() if kind == "pmf" or not any(points) else self._narrowed(compute, bounds, effort)
 
-    def _inner_quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
+    def _own_quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
         def bounds(rate: Real, factor: Real) -> list[Real]:
             at_zero = self._loading / (1 + self._loading)
             return [ZERO if p <= at_zero else ball(log(factor / (1 - p)) / rate).max(0) for p in levels]
 
-        return self._narrowed(partial(super()._inner_quantiles, levels, effort), bounds, effort)
+        return self._narrowed(partial(super()._own_quantiles, levels, effort), bounds, effort)
 
     def _transform(self, argument: Argument) -> Scalar:
         self._require_case()
@@ -184,7 +185,7 @@ class MaximalLoss(Delegating):
             raise UndefinedError("a formula needs a positive loading, and claims that are not negative")
 
     def _require_exponent(self) -> None:
-        if self._claims._tail_orders()[1] is not None:
+        if self._claims._tails().right.is_heavy:
             raise UndefinedError(
                 f"{self._claims._name} has a heavy tail: there is no adjustment coefficient, and no Lundberg bound"
             )
@@ -216,7 +217,7 @@ class _CertainRuin(MaximalLoss):
 
     def __reduce__(self) -> tuple[Any, ...]:
         restore, (_, *arguments) = super().__reduce__()
-        return restore, (MaximalLoss, *arguments)
+        return restore, ("MaximalLoss", *arguments)
 
     def __repr__(self) -> str:
         return super().__repr__().replace(type(self).__name__, "MaximalLoss", 1)
@@ -230,16 +231,16 @@ class _CertainRuin(MaximalLoss):
     def _find_lattice(self) -> None:
         return None
 
-    def _tail_orders(self) -> Orders:
-        return None, ONE / 2**64
+    def _tails(self) -> Tails:
+        return Tails(LIGHT, power_tail(ZERO))
 
-    def _inside(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
+    def _own_measure(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
         return [ONE if kind == "sf" else ZERO] * len(points)
 
-    def _formula(self, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:
-        return self._inside(kind, points, Effort(0))
+    def _own_formula(self, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:
+        return self._own_measure(kind, points, Effort(0))
 
-    def _density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
+    def _own_density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
         return [ZERO] * len(points)
 
     def _quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:

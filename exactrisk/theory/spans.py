@@ -6,13 +6,14 @@ from contextlib import suppress
 from flint import fmpq
 
 from exactrisk.errors import TooManyPoints, UnsupportedError
-from exactrisk.models.affine import Affine
-from exactrisk.models.base import Model
-from exactrisk.models.continuous import Continuous
-from exactrisk.models.discrete import Discrete
-from exactrisk.models.lattice import common_span, lattice_points
-from exactrisk.models.mixture import Mixture
-from exactrisk.models.sum import Sum
+from exactrisk.models.combinators.affine import Affine
+from exactrisk.models.combinators.mixture import Mixture
+from exactrisk.models.combinators.sum import Sum
+from exactrisk.models.core.combinator import Combinator
+from exactrisk.models.core.lattice import common_span, lattice_points
+from exactrisk.models.core.model import Model
+from exactrisk.models.families.continuous import Continuous
+from exactrisk.models.families.discrete import Discrete
 from exactrisk.numbers.cases import holds
 from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Effort, attempting, current_effort
@@ -53,11 +54,16 @@ def true_span(claims: Model) -> Scalar:
     return found
 
 
+def _linear_parts(claims: Model) -> Sequence[Model]:
+    """The parts that keep their continuous mass in the whole."""
+    return claims._parts() if isinstance(claims, Combinator) and claims._is_linear else ()
+
+
 def has_continuous_part(claims: Model) -> bool:
     """Whether some mass is proven to lie off the atoms. A layer can cut all of it away."""
     if claims._lattice is not None:
         return False
-    if parts := [part for part in claims._parts() if isinstance(part, Model)]:
+    if parts := _linear_parts(claims):
         return any(map(has_continuous_part, parts))
     return any(_exceeds_atoms(claims, Effort(bits, digits=2, budget=0.5, share=0.25)) for bits in (128, 2048))
 
@@ -140,5 +146,5 @@ def _is_spread(claims: Model) -> bool:
     if isinstance(claims, Continuous | Equilibrium):
         return True
     # A compound or a portfolio of such claims is spread unless nothing is ever claimed.
-    parts = [part for part in claims._parts() if isinstance(part, Model)]
+    parts = _linear_parts(claims)
     return bool(parts) and all(map(_is_spread, parts)) and holds(claims._mean() > 0)

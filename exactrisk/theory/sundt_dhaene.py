@@ -12,15 +12,15 @@ from flint import fmpq
 
 from exactrisk.errors import InputError, LimitError, UndefinedError
 from exactrisk.kernels.kinds import Kind
-from exactrisk.models.asking import numbers_or_formulas
-from exactrisk.models.base import Model, require_distribution
-from exactrisk.models.compound import Compound
-from exactrisk.models.lattice import require_count
-from exactrisk.models.layer import Layer
-from exactrisk.models.moments import diverging_sides
-from exactrisk.models.parameters import nonnegative, positive
-from exactrisk.models.quantiles import first_true
-from exactrisk.models.sum import Sum
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.combinators.layer import Layer
+from exactrisk.models.combinators.sum import Sum
+from exactrisk.models.core.asking import numbers_or_formulas
+from exactrisk.models.core.lattice import require_count
+from exactrisk.models.core.model import Model, require_distribution
+from exactrisk.models.core.moments import diverging_sides
+from exactrisk.models.core.parameters import nonnegative, positive
+from exactrisk.models.core.quantiles import first_true
 from exactrisk.numbers.cases import holds
 from exactrisk.numbers.context import wants_formulas
 from exactrisk.numbers.effort import Effort, Options

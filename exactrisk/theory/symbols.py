@@ -1,7 +1,7 @@
 """Two steps that the theory takes with numbers and with symbols alike."""
 
 from exactrisk.errors import InputError
-from exactrisk.models.base import Model
+from exactrisk.models.core.model import Model
 from exactrisk.numbers.cases import assume, holds
 from exactrisk.numbers.exact import Scalar, is_symbolic
 

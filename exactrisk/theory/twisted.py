@@ -10,20 +10,20 @@ from exactrisk.errors import InputError, UnsupportedError
 from exactrisk.kernels.direct import sum_atoms
 from exactrisk.kernels.kinds import OPPOSITE, SIDE, Kind, from_opposite
 from exactrisk.kernels.node import Node
-from exactrisk.models import moments
-from exactrisk.models.affine import Affine
-from exactrisk.models.argument import Argument
-from exactrisk.models.base import Model
-from exactrisk.models.combined import Orders
-from exactrisk.models.compound import Compound
-from exactrisk.models.delegating import Delegating
-from exactrisk.models.expectation import expect
-from exactrisk.models.gamma import Gamma
-from exactrisk.models.lattice import lattice_points, points_between_ends, tabulate
-from exactrisk.models.law import Arguments, Lattice, Support
-from exactrisk.models.normal import Normal
-from exactrisk.models.quantiles import continuous_quantile
-from exactrisk.models.sum import Sum
+from exactrisk.models.combinators.affine import Affine
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.combinators.delegating import Delegating
+from exactrisk.models.combinators.sum import Sum
+from exactrisk.models.core import moments
+from exactrisk.models.core.argument import Argument
+from exactrisk.models.core.lattice import lattice_points, points_between_ends, tabulate
+from exactrisk.models.core.law import ConstructorArguments, Lattice, Support
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.pieces import expect
+from exactrisk.models.core.quantiles import continuous_quantile
+from exactrisk.models.core.tails import BOTH_LIGHT, Tails
+from exactrisk.models.families.gamma import Gamma
+from exactrisk.models.families.normal import Normal
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp, power
 from exactrisk.numbers.exact import ONE, Scalar, brief, is_symbolic, to_parameter
@@ -38,7 +38,7 @@ class _Weighted(Model):
         self._model: Model = self._adopt(model, "the model")
         self._theta, self._claims = theta, claims
 
-    def _arguments(self) -> Arguments:
+    def _constructor_arguments(self) -> ConstructorArguments:
         return (self._model, self._theta, self._claims), {}
 
     def _own(self) -> Argument:
@@ -52,7 +52,7 @@ class _Weighted(Model):
         return self._model._lattice
 
     @property
-    def _is_open(self) -> bool:
+    def _has_endless_table(self) -> bool:
         return self._lattice is not None and None in self._support
 
     @property
@@ -64,11 +64,11 @@ class _Weighted(Model):
         assert low is not None and high is not None
         return tabulate(self, lattice_points(self, low, high))
 
-    def _tail_orders(self) -> Orders:
+    def _tails(self) -> Tails:
         # The weight damps the one heavy tail that it may meet.
-        return None, None
+        return BOTH_LIGHT
 
-    def _atoms(self, top: fmpq) -> list[fmpq]:
+    def _own_atoms(self, top: fmpq) -> list[fmpq]:
         return self._model._atoms(top)
 
     def _transform(self, argument: Argument) -> Scalar:
@@ -90,7 +90,7 @@ class _Weighted(Model):
             for x, v in zip(points, values, strict=True)
         ]
 
-    def _density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
+    def _own_density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
         return self._weighted(points, self._model._density(points, effort))
 
     def _left(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
@@ -99,7 +99,7 @@ class _Weighted(Model):
             raise UnsupportedError(f"twisting {model._name} needs a lowest value")
         if self._lattice is not None:
             atoms = lattice_points(model, low, max(points))
-            return sum_atoms(kind, atoms, self._inside("pmf", atoms, effort), points)
+            return sum_atoms(kind, atoms, self._own_measure("pmf", atoms, effort), points)
         t, norm, order = self._own().t, model._transform_at(self._own()), int(kind == "shortfall")
         effort.spend(0.005 * len(points))
 
@@ -108,16 +108,16 @@ class _Weighted(Model):
 
         return [expect(model, partial(weight, x), None, x) / norm for x in points]
 
-    def _inside(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
+    def _own_measure(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
         if kind == "pmf":
             return self._weighted(points, self._model._measure(kind, points, effort))
         if SIDE[kind] < 0:
             return self._left(kind, points, effort)
         return from_opposite(self._mean, kind, points, self._left(OPPOSITE[kind], points, effort))
 
-    def _inner_quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
+    def _own_quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real] | None:
         if self._lattice is not None:
-            return super()._inner_quantiles(levels, effort)
+            return None
         return [continuous_quantile(self, level, effort, is_strict=False) for level in levels]
 
 
@@ -159,7 +159,7 @@ class Twisted(Delegating):
         if not (model._symbols or is_symbolic(self._theta)) and decide(is_finite, Effort(64)) != 1:
             raise InputError(f"the mgf of {model._name} is not finite at {brief(self._theta)}")
 
-    def _arguments(self) -> Arguments:
+    def _constructor_arguments(self) -> ConstructorArguments:
         return (self._model,), {"theta": self._theta}
 
     def _build(self) -> Model:

@@ -5,9 +5,9 @@ the figures of Tables 2 to 4, for claims on [0, 3] with mean 2 and variance 1/3.
 from typing import Any
 
 from exactrisk.audit.papers.section import Section, compared
-from exactrisk.models.compound import Compound
-from exactrisk.models.poisson import Poisson
-from exactrisk.models.uniform import Uniform
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.families.poisson import Poisson
+from exactrisk.models.families.uniform import Uniform
 from exactrisk.numbers.proof import quietly
 from exactrisk.theory.moment_bounds import stop_loss_bounds
 

@@ -6,11 +6,11 @@ The paper has no tables, so its theorems are held against true values.
 from typing import Any
 
 from exactrisk.audit.papers.section import Section
-from exactrisk.models.base import Model
-from exactrisk.models.compound import Compound
-from exactrisk.models.discrete import Discrete
-from exactrisk.models.gamma import Gamma
-from exactrisk.models.negative_binomial import Geometric, NegativeBinomial
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.core.model import Model
+from exactrisk.models.families.discrete import Discrete
+from exactrisk.models.families.gamma import Gamma
+from exactrisk.models.families.negative_binomial import Geometric, NegativeBinomial
 from exactrisk.theory.asymptotics import Asymptotic
 
 _CLAIMS = Discrete({1: "1/2", 2: "1/2"})

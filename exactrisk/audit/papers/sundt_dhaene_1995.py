@@ -3,11 +3,11 @@ distributions". The paper has no tables, so its bounds are held against true dif
 """
 
 from exactrisk.audit.papers.section import Section
-from exactrisk.models.base import Model
-from exactrisk.models.binomial import Binomial
-from exactrisk.models.compound import Compound
-from exactrisk.models.discrete import Discrete
-from exactrisk.models.poisson import Poisson
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.core.model import Model
+from exactrisk.models.families.binomial import Binomial
+from exactrisk.models.families.discrete import Discrete
+from exactrisk.models.families.poisson import Poisson
 from exactrisk.theory.sundt_dhaene import stop_loss_differences, stop_loss_gap
 
 _CLAIMS = Discrete({1: "1/2", 2: "1/2"})

@@ -5,8 +5,8 @@ the number of policies with claims": the figures printed in section 8, on Gerber
 from typing import Any
 
 from exactrisk.audit.papers.section import Section, compared
-from exactrisk.models.examples import example
-from exactrisk.models.portfolio import ClaimCount
+from exactrisk.models.combinators.examples import example
+from exactrisk.models.combinators.portfolio import ClaimCount
 from exactrisk.numbers.value import Value
 from exactrisk.theory.approximations import DePril, Kornya, Truncation
 

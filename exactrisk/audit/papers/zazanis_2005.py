@@ -1,8 +1,8 @@
 """Zazanis (2005), "Stochastic Models in Risk Theory": the figures of Table 2.1."""
 
 from exactrisk.audit.papers.section import Section, compared
-from exactrisk.models.sum import Sum
-from exactrisk.models.uniform import Uniform
+from exactrisk.models.combinators.sum import Sum
+from exactrisk.models.families.uniform import Uniform
 from exactrisk.theory.moment_approximations import NormalApproximation
 
 # x, the cdf of a sum of ten uniforms on [0, 1], and that of the normal with the same mean and variance.

@@ -1,8 +1,8 @@
 """Exact expressions for any model."""
 
 from exactrisk.errors import InputError
-from exactrisk.models import expansion
-from exactrisk.models.poisson import Poisson
+from exactrisk.models.core import expansion
+from exactrisk.models.families.poisson import Poisson
 from exactrisk.numbers.effort import current_effort
 from exactrisk.numbers.elementary import add, power
 from exactrisk.numbers.exact import ONE, Scalar, is_symbolic, to_integer

@@ -3,8 +3,8 @@
 from functools import partial
 
 from exactrisk.errors import InputError
-from exactrisk.models.compound import Compound
-from exactrisk.models.extremal import LeastDangerous, Moments, MostDangerous
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.families.extremal import LeastDangerous, Moments, MostDangerous
 from exactrisk.numbers.effort import current_effort
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic
 from exactrisk.symbolic.request import Request, entry, piecewise

@@ -7,10 +7,11 @@ from flint import fmpq
 
 from exactrisk.errors import InputError, UnsupportedError
 from exactrisk.kernels.kinds import Kind
-from exactrisk.models.argument import Argument
-from exactrisk.models.base import Model
-from exactrisk.models.lattice import INTEGERS
-from exactrisk.models.law import Arguments, Lattice, Support
+from exactrisk.models.core.argument import Argument
+from exactrisk.models.core.lattice import INTEGERS
+from exactrisk.models.core.law import ConstructorArguments, Lattice, Support
+from exactrisk.models.core.model import Model
+from exactrisk.models.core.tails import LIGHT, Tail, Tails
 from exactrisk.numbers.effort import current_effort
 from exactrisk.numbers.exact import ZERO, Scalar, is_symbolic
 from exactrisk.numbers.series import Series
@@ -27,12 +28,16 @@ class _AnyCount(Model):
     def __init__(self, ask: Request, letter: str) -> None:
         self._request, self._letter = ask, letter
 
-    def _arguments(self) -> Arguments:
+    def _constructor_arguments(self) -> ConstructorArguments:
         return (self._letter, self._mean()), {}
 
     @property
     def _symbols(self) -> frozenset[str]:
         return frozenset(self._letter)
+
+    def _tails(self) -> Tails:
+        """Only the mean is known to be finite, and nothing here asks for more."""
+        return Tails(LIGHT, Tail(heavy_if=True, index=fmpq(2), is_subexponential=False))
 
     def _ends(self) -> Support:
         return Support(ZERO, None)
@@ -59,8 +64,12 @@ class _AnyClaims(Model):
     def __init__(self, ask: Request) -> None:
         self._request = ask
 
-    def _arguments(self) -> Arguments:
+    def _constructor_arguments(self) -> ConstructorArguments:
         return (), {}
+
+    def _tails(self) -> Tails:
+        """Only the mean is known to be finite, and nothing here asks for more."""
+        return Tails(LIGHT, Tail(heavy_if=True, index=fmpq(2), is_subexponential=False))
 
     def _ends(self) -> Support:
         return Support(ZERO, None)

@@ -5,8 +5,8 @@ from typing import Any
 
 import sympy
 
-from exactrisk.models.argument import Argument
-from exactrisk.models.portfolio import Portfolio
+from exactrisk.models.combinators.portfolio import Portfolio
+from exactrisk.models.core.argument import Argument
 from exactrisk.numbers.effort import current_effort
 from exactrisk.numbers.exact import HALF, Scalar, is_symbolic
 from exactrisk.symbolic import exact_forms

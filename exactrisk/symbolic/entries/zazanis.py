@@ -7,16 +7,16 @@ import sympy
 
 from exactrisk.errors import InputError
 from exactrisk.kernels.node import Diverges
-from exactrisk.models import moments
-from exactrisk.models.argument import Argument
-from exactrisk.models.base import Model
-from exactrisk.models.binomial import Bernoulli, Binomial
-from exactrisk.models.compound import Compound
-from exactrisk.models.gamma import Exponential
-from exactrisk.models.negative_binomial import Geometric
-from exactrisk.models.normal import Normal
-from exactrisk.models.sum import Sum
-from exactrisk.models.uniform import Uniform
+from exactrisk.models.combinators.compound import Compound
+from exactrisk.models.combinators.sum import Sum
+from exactrisk.models.core import moments
+from exactrisk.models.core.argument import Argument
+from exactrisk.models.core.model import Model
+from exactrisk.models.families.binomial import Bernoulli, Binomial
+from exactrisk.models.families.gamma import Exponential
+from exactrisk.models.families.negative_binomial import Geometric
+from exactrisk.models.families.normal import Normal
+from exactrisk.models.families.uniform import Uniform
 from exactrisk.numbers.cases import equal, explore, holds
 from exactrisk.numbers.effort import current_effort
 from exactrisk.numbers.elementary import exp, log, sqrt

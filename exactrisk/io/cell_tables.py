@@ -1,0 +1,231 @@
+"""Rows of cells from delimited text, a workbook or a data frame. Nothing here knows of headers."""
+
+import csv
+import io
+import itertools
+import re
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from exactrisk.errors import InputError, LimitError
+from exactrisk.io.decoding import LARGEST_FILE
+from exactrisk.io.number_format import Cell, is_blank, looks_numeric
+from exactrisk.models.combinators.policies import MOST_POLICIES
+from exactrisk.models.core.parameters import as_list
+
+Row = list[Cell]
+
+SAMPLE_ROWS = 300
+_HINT = re.compile(rb'"?sep=(.)"?[;,\t]*\n', re.IGNORECASE)
+
+
+class CellTable(ABC):
+    name: str
+    delimiter: str | None = None
+    # A workbook may show 0.03 as 3%, which the cell's value does not tell.
+    may_format_percent = False
+    may_hide_errors = False
+
+    @abstractmethod
+    def rows(self) -> Iterator[tuple[int, Row]]:
+        """Every row with its number, as an editor or a spreadsheet counts them."""
+
+    def repeated_rows(self, after: int) -> Iterable[tuple[Row, int]]:
+        """The rows below a row number, where equal ones may come once with their number of repeats."""
+        return ((row, 1) for number, row in self.rows() if number > after)
+
+    @abstractmethod
+    def last_row(self) -> tuple[int, Row] | None:
+        """The last row that is not blank."""
+
+    def starts_quoted(self, number: int) -> bool:
+        return False
+
+
+class Cells(CellTable):
+    def __init__(self, name: str, rows: Sequence[Sequence[Any]]) -> None:
+        self.name, self._rows = name, rows
+
+    def rows(self) -> Iterator[tuple[int, Row]]:
+        return ((number, list(map(_typed, row))) for number, row in enumerate(self._rows, 1))
+
+    def last_row(self) -> tuple[int, Row] | None:
+        rows = (
+            (number, list(map(_typed, self._rows[number - 1]))) for number in range(len(self._rows), 0, -1)
+        )
+        return next((numbered for numbered in rows if filled(numbered[1])), None)
+
+
+def _typed(cell: Any) -> Cell:
+    """Numbers stay numbers, a missing value is empty, and all else is text."""
+    if isinstance(cell, str) or type(cell) is int:
+        return cell
+    if cell is None or type(cell).__name__ in ("NAType", "NaTType"):
+        return ""
+    if isinstance(cell, float):
+        return "" if cell != cell else cell
+    # Other kinds of number go by their text: equal values of two types can have different decimals.
+    text = str(cell)
+    return text + "0" if re.fullmatch(r"-?[0-9]+\.[0-9]{3}", text) else "" if text == "nan" else text
+
+
+def from_frame(frame: Any) -> CellTable:
+    """A pandas or Polars frame. Its header counts as row 1."""
+    frame = frame.collect() if hasattr(frame, "collect") else frame
+    names = list(frame.columns)
+    series = [frame.iloc[:, i] for i in range(len(names))] if hasattr(frame, "iloc") else frame.get_columns()
+    floats = [str(column.dtype).lower().startswith("float") for column in series]
+    columns = [
+        as_list(c, "a column", MOST_POLICIES) if f else c.to_list()
+        for c, f in zip(series, floats, strict=True)
+    ]
+    if hasattr(frame, "iloc") and frame.index.name is not None:
+        names, columns = [frame.index.name, *names], [frame.index.to_list(), *columns]
+    # A row of missing values is a row all the same, so it is marked and cannot pass for a blank line.
+    rows = [
+        row if any(_typed(cell) != "" for cell in row) else ["NA"] * len(row)
+        for row in zip(*columns, strict=True)
+    ]
+    return Cells("the data frame", [list(map(str, names)), *rows])
+
+
+def is_workbook(data: bytes) -> bool:
+    return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
+
+
+def _workbook_marks(data: bytes, name: str) -> tuple[bool, bool]:
+    """Whether the workbook may hold percent formats, and whether it holds error cells, which read as empty."""
+    import zipfile
+
+    if not zipfile.is_zipfile(io.BytesIO(data)):
+        return True, False
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if sum(item.file_size for item in archive.infolist()) > LARGEST_FILE:
+            raise LimitError(f"{name} unpacks to more than {LARGEST_FILE:,} bytes, which is the limit")
+        parts = archive.namelist()
+        styles = archive.read("xl/styles.xml") if "xl/styles.xml" in parts else b'numFmtId="9"'
+        sheets = (archive.read(part) for part in parts if part.startswith("xl/worksheets/"))
+        return (
+            re.search(rb'numFmtId="(9|10)"|formatCode="[^"]*%', styles) is not None,
+            any(re.search(rb't="e"|</f>(<v ?/>|<v></v>)?</c>', sheet) for sheet in sheets),
+        )
+
+
+def from_workbook(data: bytes, name: str) -> dict[str, CellTable]:
+    """The sheets that hold anything, by name."""
+    from python_calamine import CalamineWorkbook
+
+    grids: dict[str, CellTable] = {}
+    try:
+        marks = _workbook_marks(data, name)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        for title in book.sheet_names:
+            if rows := book.get_sheet_by_name(title).to_python(skip_empty_area=False):
+                grids[title] = Cells(f"{name}, sheet {title}", rows)
+                grids[title].may_format_percent, grids[title].may_hide_errors = marks
+    except (LimitError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(f"{name} cannot be read as a workbook: {error}") from None
+    return grids
+
+
+class Text(CellTable):
+    """Delimited text in UTF-8. A delimiter of None means one cell on each line."""
+
+    def __init__(self, data: bytes, name: str, delimiter: str | None = None) -> None:
+        self.name = name
+        if hint := _HINT.match(data):
+            data, delimiter = data[hint.end() - 1 :], delimiter or hint[1].decode("latin-1")
+        if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\n\r'):
+            raise InputError(f"the delimiter must be one character, not {delimiter!r}")
+        self._data = data
+        self._sample = list(itertools.islice(self._lines(), SAMPLE_ROWS))
+        self.delimiter = delimiter or self._find_delimiter()
+
+    def _lines(self) -> Iterator[str]:
+        return io.TextIOWrapper(io.BytesIO(self._data), encoding="utf-8", newline="\n")
+
+    @staticmethod
+    def _split(lines: Iterable[str], delimiter: str | None, strict: bool = True) -> Any:
+        if delimiter == " ":
+            lines = (line.strip() for line in lines)
+        return csv.reader(lines, delimiter=delimiter or "\x1f", skipinitialspace=True, strict=strict)
+
+    def _find_delimiter(self) -> str | None:
+        """The first that splits nearly all lines of data. A comma comes late, as it may sit inside numbers."""
+        lines = [line for line in self._sample if re.search(r"[0-9]", line) and not line.startswith("#")]
+        body = lines[len(lines) // 2 :] or self._sample[:1]
+        for delimiter in "\t;|, ":
+            try:
+                widths = [len(row) for row in self._split(body, delimiter, strict=False)]
+            except csv.Error:
+                continue
+            if 2 * sum(width > 1 for width in widths) >= max(len(widths), 1):
+                return None if delimiter in ", " and self._is_one_column(delimiter) else delimiter
+        return None
+
+    def _is_one_column(self, delimiter: str) -> bool:
+        """Whether the commas or spaces are inside the numbers of a single column."""
+        lines = [line.strip() for line in self._sample if line.strip()]
+        first = next((i for i, line in enumerate(lines) if looks_numeric(line.strip('"'))), len(lines))
+        numbers = [line for line in lines[first:] if looks_numeric(line.strip('"'))]
+        if 2 * len(numbers) <= len(lines) - first:
+            return False
+        if first:
+            return (
+                delimiter == " "
+                or len(next(self._split(lines[first - 1 : first], delimiter, strict=False))) == 1
+            )
+        starts = [line.partition(delimiter)[0] for line in numbers]
+        return len(set(starts)) < len(starts) or not all(delimiter in line for line in numbers)
+
+    def rows(self) -> Iterator[tuple[int, Row]]:
+        reader, number = self._split(self._lines(), self.delimiter), 1
+        try:
+            for row in reader:
+                # A lone "" is how a missing value is written in a single column; it is no blank line.
+                yield number, ["NA"] if row == [""] and self.starts_quoted(number) else row
+                number = reader.line_num + 1
+        except csv.Error as error:
+            raise InputError(
+                f"{self.name}, row {number}: the quotes or the cell are malformed ({error})"
+            ) from None
+
+    def repeated_rows(self, after: int) -> Iterable[tuple[Row, int]]:
+        start = list(itertools.islice(self._lines(), after, after + 50_000))
+        # Counting whole lines first is several times faster, where lines repeat and none can span two.
+        if 2 * len(set(start)) > len(start) or self._data.count(b'"') > "".join(self._sample[:after]).count(
+            '"'
+        ):
+            return super().repeated_rows(after)
+        counts = Counter(itertools.islice(self._lines(), after, None))
+        return zip(self._split(counts, self.delimiter, strict=False), counts.values(), strict=True)
+
+    def last_row(self) -> tuple[int, Row] | None:
+        end = len(self._data)
+        while end > 0:
+            start = self._data.rfind(b"\n", 0, end - 1) + 1
+            line = self._data[start:end].decode()
+            if line.count('"') % 2 or len(line) > csv.field_size_limit():
+                # The end of a cell that spans lines.
+                return next(reversed([numbered for numbered in self.rows() if filled(numbered[1])]), None)
+            row: Row = next(self._split([line], self.delimiter, strict=False), [])
+            if filled(row):
+                return self._data.count(b"\n", 0, start) + 1, row
+            end = start
+        return None
+
+    def starts_quoted(self, number: int) -> bool:
+        lines = self._sample if number <= len(self._sample) else self._lines()
+        return next(itertools.islice(lines, number - 1, None), "").startswith('"')
+
+
+def filled(row: Row) -> int:
+    """The width of a row without the empty cells at its end."""
+    width = len(row)
+    while width and is_blank(row[width - 1]):
+        width -= 1
+    return width

@@ -1,0 +1,1 @@
+"""What every model is: its contract, its queries, and the planner that picks a route."""

@@ -1,0 +1,1 @@
+"""The named laws, one to a file."""

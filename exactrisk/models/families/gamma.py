@@ -1,0 +1,78 @@
+"""The gamma law, and the exponential."""
+
+from typing import Any
+
+from flint import fmpq
+
+from exactrisk.errors import InputError
+from exactrisk.kernels.kinds import Kind
+from exactrisk.kernels.special import gamma_tail
+from exactrisk.models.core.argument import Argument
+from exactrisk.models.core.law import ConstructorArguments, Support
+from exactrisk.models.core.parameters import positive
+from exactrisk.models.core.tails import BOTH_LIGHT, Tails
+from exactrisk.models.families.continuous import Continuous
+from exactrisk.models.families.count import within_radius
+from exactrisk.numbers.cases import holds
+from exactrisk.numbers.effort import Effort
+from exactrisk.numbers.elementary import exp, gamma, log, power, product
+from exactrisk.numbers.exact import ZERO, Scalar
+from exactrisk.numbers.real import INFINITY, Real
+
+
+class Gamma(Continuous):
+    """The density is proportional to x^(shape − 1)·exp(−rate·x). Give the rate, or the scale 1/rate.
+
+    >>> print(Gamma(shape=2.5, scale=100).sf(10_000, digits=10))
+    2.840622899e-41
+    """
+
+    def __init__(self, *, shape: Any, rate: Any = None, scale: Any = None) -> None:
+        if (rate is None) == (scale is None):
+            raise InputError("give either rate= or scale=, and not both")
+        self._shape = positive(shape, "the shape")
+        self._rate = positive(rate, "the rate") if scale is None else 1 / positive(scale, "the scale")
+
+    def _constructor_arguments(self) -> ConstructorArguments:
+        return (), {"shape": self._shape, "rate": self._rate}
+
+    def _ends(self) -> Support:
+        return Support(ZERO, None)
+
+    def _seconds_each(self, kind: Kind) -> float:
+        return super()._seconds_each(kind) * (1 if self._shape == 1 else 3 if self._shape.q == 1 else 10)
+
+    def _tails(self) -> Tails:
+        return BOTH_LIGHT
+
+    def _pdf(self, x: Scalar) -> Scalar:
+        if isinstance(x, fmpq) and x == 0 and holds(self._shape < 1):
+            return INFINITY
+        y = x * self._rate
+        return power(y, self._shape - 1) * exp(-y) * (self._rate / gamma(self._shape))
+
+    def _raw_moment(self, k: int) -> Scalar:
+        return product([(self._shape + i) / self._rate for i in range(k)])
+
+    def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
+        return self._raw_moment(k) * gamma_tail(self._shape + k, x * self._rate, side)
+
+    def _mgf(self, t: Scalar) -> Scalar:
+        return power(within_radius(1 - t / self._rate), -self._shape)
+
+    def _log_transform(self, argument: Argument) -> Scalar:
+        return log(within_radius(1 - argument.t / self._rate)) * -self._shape
+
+
+class Exponential(Gamma):
+    """P(X > x) = exp(−rate·x)."""
+
+    def __init__(self, *, rate: Any = None, scale: Any = None) -> None:
+        super().__init__(shape=1, rate=rate, scale=scale)
+
+    def _constructor_arguments(self) -> ConstructorArguments:
+        return (), {"rate": self._rate}
+
+    def _inverse(self, level: fmpq, effort: Effort) -> Real:
+        quantile: Real = -log(1 - level) / self._rate
+        return quantile

@@ -1,0 +1,66 @@
+"""The lognormal law."""
+
+from typing import Any
+
+from flint import fmpq
+
+from exactrisk.kernels.kinds import Kind
+from exactrisk.models.core.law import ConstructorArguments, Support
+from exactrisk.models.core.parameters import positive
+from exactrisk.models.core.tails import LIGHT, SUBEXPONENTIAL, Tails
+from exactrisk.models.families.continuous import Continuous
+from exactrisk.numbers.cases import equal
+from exactrisk.numbers.effort import Effort
+from exactrisk.numbers.elementary import exp, log, normal_density, normal_quantile, normal_tail
+from exactrisk.numbers.exact import ZERO, Scalar, is_symbolic, to_parameter
+from exactrisk.numbers.real import Real
+
+
+def _is_origin(x: Scalar) -> bool:
+    return (isinstance(x, fmpq) or is_symbolic(x)) and equal(x, ZERO)
+
+
+class Lognormal(Continuous):
+    """log X is normal with mean mu and standard deviation sigma.
+
+    >>> print(Lognormal(mu=0, sigma=2).quantile(0.999, digits=10))
+    483.2164125
+    """
+
+    def __init__(self, *, mu: Any, sigma: Any) -> None:
+        self._mu, self._sigma = to_parameter(mu, "mu"), positive(sigma, "sigma")
+
+    def _constructor_arguments(self) -> ConstructorArguments:
+        return (), {"mu": self._mu, "sigma": self._sigma}
+
+    def _ends(self) -> Support:
+        return Support(ZERO, None)
+
+    def _tails(self) -> Tails:
+        return Tails(LIGHT, SUBEXPONENTIAL)
+
+    def _seconds_each(self, kind: Kind) -> float:
+        return 1.4 * super()._seconds_each(kind)
+
+    def _score(self, x: Scalar) -> Scalar:
+        return (log(x) - self._mu) / self._sigma
+
+    def _pdf(self, x: Scalar) -> Scalar:
+        return ZERO if _is_origin(x) else normal_density(self._score(x)) / (x * self._sigma)
+
+    def _raw_moment(self, k: int) -> Scalar:
+        return exp(k * self._mu + (k * self._sigma) ** 2 / 2)
+
+    def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
+        if _is_origin(x):
+            return self._raw_moment(k) if side > 0 else ZERO
+        tail = normal_tail(side * (self._score(x) - k * self._sigma))
+        return self._raw_moment(k) * tail if k else tail
+
+    def _disc_factor(self, start: fmpq) -> Real | None:
+        # |pdf(z)| = pdf(|z|)·exp(arg(z)²/(2σ²)), with arg(z)² < 0.28; past the mode the density falls.
+        return exp(fmpq(14, 100) / self._sigma**2) if start * 2 / 5 > exp(self._mu - self._sigma**2) else None
+
+    def _inverse(self, level: fmpq, effort: Effort) -> Real:
+        quantile: Real = exp(self._mu + self._sigma * normal_quantile(level))
+        return quantile
