@@ -16,6 +16,7 @@ from exactrisk.models.core.model import Model
 from exactrisk.models.core.moments import require_finite
 from exactrisk.models.core.pieces import End, Function, Piece
 from exactrisk.models.core.quantiles import continuous_quantile
+from exactrisk.models.families.sector import Sector
 from exactrisk.numbers.cases import assume, holds
 from exactrisk.numbers.context import precision, wants_formulas, working
 from exactrisk.numbers.effort import Effort, current_effort
@@ -97,6 +98,18 @@ class Continuous(Model):
     def _analytic_pieces(self) -> list[tuple[Real | None, Real | None, Function]]:
         """The intervals on which the density is one analytic function."""
         return [(*self._support, self._pdf)]
+
+    def _sector(self) -> Sector | None:
+        """Where the density is analytic, if the family knows. Without it, sums are left to the grids."""
+        return None
+
+    def _laplace(self, s: acb) -> acb | None:
+        """E exp(−s·(X − lowest value)) off the negative axis, if it has a formula. That spares a quadrature."""
+        return None
+
+    def _constant_density(self) -> Scalar | None:
+        """The density, if it is the same all over the support."""
+        return None
 
     def _disc_factor(self, start: fmpq) -> Real | None:
         """A C with |pdf(z)| ≤ C·pdf(0.4·x) for all x ≥ start and |z − x| ≤ x/2, if the family knows one."""

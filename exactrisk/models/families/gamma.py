@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from flint import fmpq
+from flint import acb, arb, fmpq
 
 from exactrisk.errors import InputError
 from exactrisk.kernels.kinds import Kind
@@ -13,6 +13,7 @@ from exactrisk.models.core.parameters import positive
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
 from exactrisk.models.families.continuous import Continuous
 from exactrisk.models.families.count import within_radius
+from exactrisk.models.families.sector import WIDEST_ANGLE, Sector
 from exactrisk.numbers.cases import holds
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp, gamma, log, power, product
@@ -56,6 +57,17 @@ class Gamma(Continuous):
 
     def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
         return self._raw_moment(k) * gamma_tail(self._shape + k, x * self._rate, side)
+
+    def _sector(self) -> Sector:
+        def envelope(angle: fmpq) -> tuple[Real, Real]:
+            # Turning the ray changes only the rate, by the factor cos β.
+            cosine = arb(angle).cos()
+            return power(cosine, -self._shape), cosine
+
+        return Sector(WIDEST_ANGLE, envelope, peak=self._rate if self._shape >= 1 else None)
+
+    def _laplace(self, s: acb) -> acb:
+        return acb(power(1 + s / self._rate, -self._shape))
 
     def _mgf(self, t: Scalar) -> Scalar:
         return power(within_radius(1 - t / self._rate), -self._shape)

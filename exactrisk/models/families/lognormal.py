@@ -9,10 +9,11 @@ from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import positive
 from exactrisk.models.core.tails import LIGHT, SUBEXPONENTIAL, Tails
 from exactrisk.models.families.continuous import Continuous
+from exactrisk.models.families.sector import WIDEST_ANGLE, Sector
 from exactrisk.numbers.cases import equal
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp, log, normal_density, normal_quantile, normal_tail
-from exactrisk.numbers.exact import ZERO, Scalar, is_symbolic, to_parameter
+from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic, to_parameter
 from exactrisk.numbers.real import Real
 
 
@@ -56,6 +57,11 @@ class Lognormal(Continuous):
             return self._raw_moment(k) if side > 0 else ZERO
         tail = normal_tail(side * (self._score(x) - k * self._sigma))
         return self._raw_moment(k) * tail if k else tail
+
+    def _sector(self) -> Sector:
+        # |f(r·e^iβ)| = f(r)·exp(β²/(2σ²)), and the peak is at the mode exp(μ − σ²).
+        peak = exp(self._sigma**2 / 2 - self._mu) * normal_density(ZERO) / self._sigma
+        return Sector(WIDEST_ANGLE, lambda angle: (exp((angle / self._sigma) ** 2 / 2), ONE), peak)
 
     def _disc_factor(self, start: fmpq) -> Real | None:
         # |pdf(z)| = pdf(|z|)·exp(arg(z)²/(2σ²)), with arg(z)² < 0.28; past the mode the density falls.

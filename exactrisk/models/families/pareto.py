@@ -3,12 +3,13 @@
 import math
 from typing import Any
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import positive
 from exactrisk.models.core.tails import LIGHT, Tails, power_tail
 from exactrisk.models.families.continuous import Continuous
+from exactrisk.models.families.sector import WIDEST_ANGLE, Sector
 from exactrisk.numbers.cases import equal
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import add, log, power, product
@@ -47,6 +48,13 @@ class Pareto(Continuous):
         share = power(self._minimum / x, self._shape - k)
         return self._raw_moment(k) * (share if side > 0 else 1 - share)
 
+    def _sector(self) -> Sector:
+        def envelope(angle: fmpq) -> tuple[Real, Real]:
+            # |1 + r·e^iβ| ≥ (1 + r)·cos(β/2).
+            return power(arb(angle / 2).cos(), -self._shape - 1), ONE
+
+        return Sector(WIDEST_ANGLE, envelope, peak=self._shape / self._minimum, radius=self._minimum)
+
     def _disc_factor(self, start: fmpq) -> Real | None:
         return ONE if start * 2 / 5 >= self._minimum else None
 
@@ -84,6 +92,9 @@ class Lomax(Continuous):
     def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
         own = [self._shifted._partial_moment(i, x + self._scale, side) for i in range(k + 1)]
         return add([math.comb(k, i) * (-self._scale) ** (k - i) * moment for i, moment in enumerate(own)])
+
+    def _sector(self) -> Sector:
+        return self._shifted._sector()
 
     def _disc_factor(self, start: fmpq) -> Real | None:
         return ONE

@@ -47,6 +47,9 @@ class Uniform(Continuous):
     def _pdf(self, x: Scalar) -> Scalar:
         return 1 / self._width
 
+    def _constant_density(self) -> Scalar:
+        return 1 / self._width
+
     def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
         return (
             side

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from flint import fmpq
+from flint import arb, fmpq
 
 from exactrisk.kernels.kinds import Kind
 from exactrisk.kernels.special import gamma_tail
@@ -12,6 +12,7 @@ from exactrisk.models.core.parameters import positive
 from exactrisk.models.core.tails import LIGHT, SUBEXPONENTIAL, Tails
 from exactrisk.models.families.continuous import Continuous
 from exactrisk.models.families.count import within_radius
+from exactrisk.models.families.sector import WIDEST_ANGLE, Sector
 from exactrisk.numbers.cases import holds, is_proven
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp, gamma, log, power
@@ -68,6 +69,15 @@ class Weibull(Continuous):
         # The integrand's logarithm is concave, so it lies under its tangent at the end.
         slope = t + (k + self._shape - 1 - self._shape * power(end / self._scale, self._shape)) / end
         return power(end, k) * exp(t * end) * self._pdf(end) / -slope if slope < 0 else None
+
+    def _sector(self) -> Sector:
+        def envelope(angle: fmpq) -> tuple[Real, Real]:
+            # Re z^shape = r^shape·cos(shape·β).
+            cosine = arb(self._shape * angle).cos()
+            return 1 / cosine, power(cosine, 1 / self._shape)
+
+        peak = self._shape / self._scale if self._shape >= 1 else None
+        return Sector(WIDEST_ANGLE / max(self._shape, ONE), envelope, peak)
 
     def _disc_factor(self, start: fmpq) -> Real | None:
         # For a shape β ≤ 1, Re z^β ≥ (x/2)^β·cos(βπ/6) ≥ (0.4·x)^β.
