@@ -30,12 +30,17 @@ from exactrisk import (
     PrecisionWarning,
     Sum,
     Twisted,
+    Uniform,
     ZeroModified,
 )
-from exactrisk.kernels import gaps, planner
+from exactrisk.errors import OverBudget
+from exactrisk.kernels import gaps, planner, special
+from exactrisk.models.combinators import layer as layers
 from exactrisk.models.core.lattice import measure_on_lattice
+from exactrisk.models.core.quantiles import LatticeSearch
 from exactrisk.models.core.rounding import Rounding
-from exactrisk.models.routes import coarse, cuts
+from exactrisk.models.routes import coarse, cuts, grids, on_lattice
+from exactrisk.models.routes.fading_sums import Block, FadingSum
 from exactrisk.numbers import effort as efforts
 from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Effort
@@ -402,9 +407,10 @@ def random_nest(rng, depth, signs):
         return random_nest(rng, depth - 1, signs)
 
     if depth == 0:
-        return table() if rng.random() < 0.6 else Discrete({0: 0.25, 2 * rng.choice(signs): 0.25, 3: 0.5})
+        amounts = {rng.randint(0, 1): 0.25, 2 * rng.choice(signs): 0.25, 3: 0.5}
+        return Affine(table(), shift=rng.randint(0, 1)) if rng.random() < 0.5 else Discrete(amounts)
     builders = [
-        lambda: Compound(Affine(table(), shift=rng.randint(0, 1)), random_nest(rng, 0, signs)),
+        lambda: Compound(Affine(table(), shift=rng.choice([0, 1, 9])), random_nest(rng, 0, signs)),
         lambda: Compound(Binomial(2, "1/2"), inner()),
         lambda: Sum(inner(), inner(), copies=rng.randint(1, 2)),
         lambda: Mixture([("1/3", inner()), ("2/3", inner())]),
@@ -414,9 +420,9 @@ def random_nest(rng, depth, signs):
     return rng.choice(builders)()
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_early_cuts_of_any_nest_hold_the_whole_tables(monkeypatch, seed):
-    # Short tables count as long, and a chance of 2^−10 as negligible.
+@pytest.fixture
+def early_cuts(monkeypatch):
+    """Short tables count as long, and at 68 bits a chance of 2^−10 as negligible."""
     for name, value in (
         ("LONG_TABLE", 4),
         ("_WORTH_AN_ERROR", 4),
@@ -424,6 +430,29 @@ def test_early_cuts_of_any_nest_hold_the_whole_tables(monkeypatch, seed):
         ("_SPARE_BITS", -58),
     ):
         monkeypatch.setattr(cuts, name, value)
+
+
+def test_each_cut_counts_for_every_draw_and_both_ends(early_cuts):
+    claim, count = Layer(Geometric("1/2")), Layer(Poisson(200))
+    with working(100):
+        cut = cuts._make_cut(Sum(claim, copies=30), fmpq(100), Effort(68), thrifty=True)
+        tail = claim._at("sf", cut.model._support.high / 30, Effort(68))
+        assert 1 - (1 - tail) ** 30 <= cut.chance < fmpq(1, 10)
+        cutter = cuts._Cutter(Effort(68), thrifty=True)
+        low, high = cutter._count(count, Discrete({1: 1}), fmpq(1000))._support
+        outside = count._at("cdf", low - 1, Effort(68)) + count._at("sf", high, Effort(68))
+        assert low > 100 and 0.99 * outside < cutter.chances[0] < 0.01
+
+
+def test_each_trim_scales_its_distance(early_cuts):
+    model = Affine(Layer(Geometric("1/2")), scale=-1000)
+    with working(100):
+        trimmed = cuts._trim(model, Effort(68))
+        assert 0 < 0.99 * ball(trimmed.model._mean() - model._mean()) < trimmed.distance < 2
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_early_cuts_of_any_nest_hold_the_whole_tables(early_cuts, seed):
     rng = random.Random(seed)
     model = Sum(random_nest(rng, 2, [1, -1] if seed % 2 else [1]), Binomial(1, "1/2"))
     x = fmpq(rng.randint(8, 40))
@@ -432,3 +461,142 @@ def test_early_cuts_of_any_nest_hold_the_whole_tables(monkeypatch, seed):
             found = ball(model._at(kind, x, Effort(68)))
             truth = ball(measure_on_lattice(model, kind, [x], Effort(100))[0])
             assert found.overlaps(truth) and found.rad() < 20 and truth.rad() < 1e-20
+
+
+ENDLESS = Layer(Poisson(3), attachment=2)
+ONE_OR_TWO = Discrete({1: "1/2", 2: "1/2"})
+
+
+def test_a_count_is_not_cut_below_its_least_value():
+    # Each copy is cut on the strength of the other's being at least 100.
+    pair = Sum(Compound(Affine(ENDLESS, shift=100), ONE_OR_TWO), copies=2)
+    assert_holds(Compound(Poisson(1), pair).sf(50), 1 - mpmath.exp(-1))
+    either = Mixture([("1/2", pair), ("1/2", ONE_OR_TWO)])
+    assert Sum(either, ONE_OR_TWO).sf(50, exact=True).exact == Fraction(1, 2)
+
+
+def test_a_shortfall_just_above_the_least_value():
+    rare = Fraction(1, 10**10)
+    model = Compound(Affine(ENDLESS, shift=100), Discrete({1: rare, 1000: 1 - rare}))
+    with working(200):
+        found = model._at("shortfall", 100 + fmpq(1, 10**50), Effort(150))
+        truth = fmpq(1, 10**1050) * ENDLESS._at("pmf", fmpq(0), Effort(150))
+        assert found.overlaps(truth) and found.rad() < 1e-200
+
+
+def test_scales_over_a_long_count_and_over_each_other():
+    masses = endless_counts()[0][1]
+    random_sum = compounded(masses, {1: mpf(1) / 2, 2: mpf(1) / 2})
+    for inner, own in (
+        (Compound(ENDLESS, ONE_OR_TWO), random_sum),
+        (Affine(ENDLESS, scale=3), {3 * k: p for k, p in masses.items()}),
+    ):
+        model = Sum(Affine(inner, scale=2, shift=-3), ONE_OR_TWO)
+        truth = convolved({2 * k - 3: p for k, p in own.items()}, {1: mpf(1) / 2, 2: mpf(1) / 2})
+        assert_has_masses(model, truth, 5)
+
+
+def test_an_endless_count_of_positive_claims_keeps_exact_masses():
+    model = Compound(Layer(Geometric("1/2"), attachment=1), ONE_OR_TWO)
+    # Two claims in either order, or three of 1.
+    assert model.pmf(3, exact=True).exact == Fraction(1, 16) / 2 + Fraction(1, 32) / 8
+
+
+def test_a_kept_cut_serves_only_nearer_points_and_fewer_digits():
+    def model():
+        return Sum(Compound(ENDLESS, Discrete({0: "1/2", 1: "1/2"})), Layer(Geometric("1/9"), attachment=1))
+
+    kept = model()
+    for x, digits in ((3, 5), (60, 5), (50, 90), (2, 30)):
+        assert str(kept.sf(x, digits=digits)) == str(model().sf(x, digits=digits))
+    # This cut has no error, so only its top keeps it from a later point.
+    pair = Sum(Layer(Geometric("1/2")), copies=2)
+    for x in (3, 9, 60):
+        assert pair.sf(x).exact == NegativeBinomial(2, "1/2").sf(x).exact
+
+
+def test_copies_that_meet_do_not_double_the_density():
+    # This is the uniform law from 0 to 2.
+    model = Sum(Uniform(0, 1), Binomial(1, "1/2"))
+    assert [value.exact for value in model.pdf([0, "1/2", 1, 2])] == [Fraction(1, 2)] * 4
+    assert_holds(Sum(Uniform(0, 1), Poisson(3)).pdf(2), poisson(3, 3)[2])
+    assert Sum(Gamma(shape="1/2", rate=1), Poisson(3)).pdf(2).is_infinite
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+@pytest.mark.parametrize("block", [Block(0, 3), Block(2, 5), Block(4, None)])
+def test_a_block_holds_its_part_of_a_fading_sum(side, block):
+    law, start = Binomial(20, "1/2"), fmpq(10 - 6 * side)
+    # The terms halve at each step, or drop to next to nothing after the block's first.
+    for ratio in (fmpq(1, 2), fmpq(1, 1000)):
+
+        def terms(ks, ratio=ratio):
+            return [ratio ** int(abs(k - start)) for k in ks]
+
+        points = [start + side * i for i in range(block.first, block.stop or 17)]
+        with working(100):
+            masses = law._measure("pmf", points, Effort(64))
+            truth = sum(mass * term for mass, term in zip(masses, terms(points), strict=True))
+            found = FadingSum(law, start, side, terms, Effort(64))._enclosure(block)
+            assert found.contains(truth) and found.rad() < sum(masses) * terms(points)[0]
+
+
+def test_a_stopped_search_keeps_the_quantile():
+    law, level = Binomial(40, "1/2"), fmpq(9, 10)
+    quantile, search = int(law.quantile("0.9").exact), LatticeSearch(law, level, Effort(64))
+    with working(100):
+        for k in (quantile - 5, quantile + 3, quantile - 1):
+            search._sign_at(k)
+        assert search.bracket.contains(quantile) and search.bracket.rad() < 1.6
+
+
+@pytest.mark.parametrize("claim", [Lognormal(mu=0, sigma="1/10"), Pareto(shape="3/2", minimum=1)])
+def test_moments_bound_a_quantile_that_no_grid_can_pay_for(monkeypatch, claim):
+    def refuse(*_):
+        raise OverBudget("no grid")
+
+    levels = ["0.01", "0.5", "0.99"]
+    with pytest.warns(PrecisionWarning):
+        truths = Sum(claim, copies=2).quantile(levels, budget=0.1)
+        monkeypatch.setattr(grids, "_quantiles_on_grids", refuse)
+        bounds = Sum(claim, copies=2).quantile(levels)
+    for truth, bound in zip(truths, bounds, strict=True):
+        assert bound.lower <= truth.lower and truth.upper <= bound.upper < 500
+
+
+def test_the_support_bounds_a_premium_on_a_long_table():
+    model = Sum(Layer(Geometric("1/2"), limit=5000), ONE_OR_TWO)
+    with working(100):
+        for kind, x, most in (("stop_loss", 2, 5000), ("shortfall", 4000, 3999)):
+            (bound,) = on_lattice._bounds(model, kind, [fmpq(x)])
+            assert bound.contains(model._at(kind, fmpq(x), Effort(64))) and bound < most + 1
+
+
+def test_the_error_of_a_far_limit_covers_what_it_takes(monkeypatch):
+    # So few bits count that a limit of 12 is far.
+    monkeypatch.setattr(layers, "_LONGEST_TABLE", 4)
+    monkeypatch.setattr(layers, "precision", lambda: 4)
+    with working(100):
+        found = Layer(Geometric("1/2"), limit=12)._moments_before_far_limit(2)
+        for order in (1, 2):
+            truth = sum(fmpq(min(k, 12) ** order, 2 ** min(k + 1, 12)) for k in range(13))
+            assert found[order].contains(truth) and found[order].rad() < 0.1
+
+
+@pytest.mark.parametrize("size", ["1", "2.5", "0.01"])
+@pytest.mark.parametrize("k", [300_000, 5_000_000])
+def test_a_tail_near_the_radius_from_its_complement(monkeypatch, size, k):
+    count = NegativeBinomial(size, "1e-5")
+    monkeypatch.setattr(special, "_MOST_COMPLEMENT_FACTOR", 0)
+    by_integral = str(count.sf(k))
+    monkeypatch.undo()
+    monkeypatch.setattr(special, "_integral", None)
+    assert str(count.sf(k)) == by_integral
+
+
+def test_the_remainder_of_euler_and_maclaurin_is_counted():
+    p = mpf("0.97")
+    truth = sum(p**n / n for n in range(3, 5000))
+    with working(200):
+        found = special._slow_logarithmic_remainder(3, -ball(fmpq(97, 100)).log(), 4)
+        assert abs(float(found) - truth) < float(found.rad()) < 0.01

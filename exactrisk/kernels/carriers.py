@@ -18,7 +18,15 @@ from exactrisk.numbers.exact import ONE, ZERO, Scalar
 from exactrisk.numbers.real import is_zero
 from exactrisk.numbers.series import Series
 
+# A product of `Residues` with more pairs than this keeps one class of the larger set.
 _MOST_PAIRS = 20_000
+# Two sets with more points than this are added by one integer product, and not shift by shift.
+_MOST_SHIFTS = 200
+# What a coefficient is taken to need beyond its own bits.
+_OVERHEAD_BITS = 8
+# A fractional power is found term by term, so its bits count this many times.
+_ROOT_COST = 8
+_WORD_BITS = 64
 
 
 def _irrational() -> NoReturn:
@@ -48,7 +56,7 @@ class Truncated(Carrier):
 
     def reserve(self, terms: int, height: int) -> None:
         """Refuse a result of this size if it does not fit."""
-        if min(terms, self.length) * (height + 8) > self.room:
+        if min(terms, self.length) * (height + _OVERHEAD_BITS) > self.room:
             raise LimitError(
                 f"the exact masses would take more than {self.room:,} bits; "
                 "without exact=True they come as proven intervals"
@@ -81,18 +89,20 @@ class Truncated(Carrier):
         return self._like(self.poly.mul_low(other.poly, min(terms, self.length)))
 
     def _inverse(self) -> "Truncated":
-        inverse, known = fmpq_poly([1 / self.poly[0]]), 1
-        while known < self.length and self.poly.degree() > 0:
-            known = min(2 * known, self.length)
-            self.reserve(self.length, (_height(inverse) + 1) * self.length // known)
-            inverse = inverse.mul_low(2 - self.poly.mul_low(inverse, known), known)
+        """By Newton's iteration, which doubles the number of terms that are right."""
+        inverse, terms = fmpq_poly([1 / self.poly[0]]), 1
+        while terms < self.length and self.poly.degree() > 0:
+            terms = min(2 * terms, self.length)
+            self.reserve(self.length, (_height(inverse) + 1) * self.length // terms)
+            inverse = inverse.mul_low(2 - self.poly.mul_low(inverse, terms), terms)
         return self._like(inverse)
 
     def __pow__(self, exponent: Scalar) -> "Truncated":
         exponent = _rational(exponent)
         if exponent.q != 1:
             _rational(power(self.poly[0], exponent))
-            self.reserve(self.length, 8 * self.length * (_height(self.poly) + exponent.height_bits()))
+            height = self.length * (_height(self.poly) + exponent.height_bits())
+            self.reserve(self.length, _ROOT_COST * height)
             series = Series([self.poly[k] for k in range(self.length)]) ** exponent
             return self._like(fmpq_poly(series.coefficients))
         n = int(exponent.p)
@@ -138,7 +148,7 @@ class Sparse(Carrier):
         theirs = other.terms if isinstance(other, Sparse) else {0: other}
         pairs = len(self.terms) * len(theirs)
         heights = [next(iter(t.values()), ONE) for t in (self.terms, theirs)]
-        self.reserve(pairs * (1 + sum(h.height_bits() for h in heights if isinstance(h, fmpq)) // 64))
+        self.reserve(pairs * (1 + sum(h.height_bits() for h in heights if isinstance(h, fmpq)) // _WORD_BITS))
         terms: dict[int, Scalar] = {}
         for j, first in self.terms.items():
             for k, second in theirs.items():
@@ -186,7 +196,7 @@ class Reach(Carrier):
         if not isinstance(other, Reach):
             return Reach(0, self.length) if is_zero(other) else self
         few, many = sorted((self.mask, other.mask), key=int.bit_count)
-        if few.bit_count() > 200:
+        if few.bit_count() > _MOST_SHIFTS:
             from gmpy2 import mpz
 
             ways = int(mpz(self._spread()) * other._spread())
@@ -224,6 +234,7 @@ class Residues(Carrier):
         return (k % self.modulus if self.modulus else k) in self.points
 
     def _one_class(self) -> "Residues":
+        """The one residue class that holds them all."""
         first = min(self.points)
         return Residues([first], math.gcd(self.modulus, *(k - first for k in self.points)))
 
@@ -256,12 +267,16 @@ class Residues(Carrier):
 
 
 class Shifted(Carrier):
-    """`low` plus the points of a `Reach`, and anything past its length. No point is below `low`."""
+    """`low` plus the points of a `Reach`, and anything past its length. No point is below `low`.
+
+    `is_single` says that `low` is the only point, past the length too, so that negative powers are known.
+    """
 
     def __init__(self, low: int, reach: Reach, is_single: bool = False) -> None:
         self.low, self.reach, self.is_single = low, reach, is_single
 
     def _from(self, low: int) -> Reach:
+        """The same points, counted from a start that is no higher."""
         length = self.reach.length
         return Reach(self.reach.mask << min(self.low - low, length), length)
 
@@ -303,4 +318,6 @@ def above_zero(value: Scalar, z: Scalar) -> Scalar:
     """The pgf at z of a law with no mass at 0. A set cannot see its constant cancel, so it is told."""
     if isinstance(value, Reach) and isinstance(z, Reach) and not z.mask & 1:
         return Reach(value.mask & ~1, value.length)
-    return value.without_zero(z) if isinstance(value, Shifted) and isinstance(z, Shifted) else value
+    if isinstance(value, Shifted) and isinstance(z, Shifted):
+        return value.without_zero(z)
+    return value

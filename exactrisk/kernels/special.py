@@ -25,7 +25,22 @@ _SPARE_BITS = 32
 # A tail is worth about this many steps from one shape to the next.
 LONGEST_CLIMB = 200
 _SLOW_RATIO = 0.95
+# A tail is found from its complement only if that loses at most this many times the bits asked for.
+_MOST_COMPLEMENT_FACTOR = 2
 _LARGEST_FLINT_SHAPE = 10**7
+_LARGEST_SMALL_SHAPE_POINT = 10**6
+# Keeps a guess finite at a point that underflows.
+_LEAST_POINT = 1e-9
+# A little above log 2, so that exp(−this·bits) is below 2^−bits.
+_NATS_PER_BIT = 0.7
+# A little above 1/log 2: the complement of a tail near exp(−x) loses so many bits for each unit of x.
+_BITS_PER_NAT = 1.5
+# FLINT's Q(a, x) is tried once more with this many times the bits.
+_RETRY_FACTOR = 3
+# Below the range of its asymptotic series, FLINT's E₁(x) loses about so many bits for each unit of x.
+_E1_BITS_PER_UNIT = 3
+# For the logarithms' guard bits, on top of what their size takes.
+_SIZE_SPARE_BITS = 16
 # For the budget: the operations in a term of a series, and in a value of an integrand.
 _TERM_OPERATIONS = 4
 _INTEGRAND_OPERATIONS = 60
@@ -79,7 +94,7 @@ def _integral(derivatives: Derivatives, bits: int) -> arb:
     _, slope, curvature = derivatives(arb(0))
     scale = (1 / (abs(slope) + abs(curvature).sqrt())).min(1).mid()
     end = 1
-    while not (last := derivatives(end * scale)[0]) < -0.7 * bits:
+    while not (last := derivatives(end * scale)[0]) < -_NATS_PER_BIT * bits:
         end *= 2
         if end.bit_length() > precision():
             return arb.nan()
@@ -103,7 +118,12 @@ def _integral(derivatives: Derivatives, bits: int) -> arb:
 def _size_bits(*values: Real) -> int:
     """Guard bits for the logarithms of these numbers' powers, which nearly cancel."""
     mantissa, exponent = sum((ball(value).abs_upper() for value in values), arb(2)).upper().man_exp()
-    return 2 * int(mantissa.bit_length() + exponent) + 16
+    return 2 * int(mantissa.bit_length() + exponent) + _SIZE_SPARE_BITS
+
+
+def _complement_precision(small: arb) -> int:
+    """Enough to find a number of about this size as 1 minus another."""
+    return precision() + max(math.ceil(-rough_log(small) / math.log(2)), 0) + _SPARE_BITS
 
 
 def _gamma_integral(a: arb, x: arb, side: int, bits: int) -> arb:
@@ -115,20 +135,22 @@ def _gamma_integral(a: arb, x: arb, side: int, bits: int) -> arb:
     return _integral(derivatives, bits)
 
 
+def _fraction_levels(x: float, bits: int) -> int:
+    """A guess for Legendre's fraction: n levels leave about exp(−4·√(n·x)), and x^−2n while n is small."""
+    nats = _NATS_PER_BIT * bits
+    return math.ceil((nats / 4) ** 2 / max(x, _LEAST_POINT) + nats / (2 * math.log(2 + x)))
+
+
 def _small_shape_upper(a: arb, x: arb, front: arb, bits: int) -> arb | None:
     """Q(a, x) for x above a, where FLINT is slow. `front` is x^a·exp(−x)/Γ(a). None if this is slow too."""
     whole = math.floor(rough(a))
-    part, levels = (
-        a - whole,
-        math.ceil((0.7 * bits) ** 2 / (16 * max(rough(x), 1e-9)) + 0.7 * bits / math.log(2 + rough(x)) / 2),
-    )
+    part, levels = a - whole, _fraction_levels(rough(x), bits)
     if not (x > a and 0 < part < 1):
         return None
     if levels > bits:
         if not x < _SMALL_SHAPE * 2:
             return None
-        # The complement loses about 1.5·x bits.
-        with working(precision() + int(1.5 * rough(x))):
+        with working(precision() + int(_BITS_PER_NAT * rough(x))):
             series = _series(lambda n: x / (a + (n + 1)), arb(0), precision())
             return None if series is None else 1 - (a * x.log() - x - a.lgamma()).exp() * series / a
     # Legendre's continued fraction at a shape below 1 has positive terms, so its rest lies in this range.
@@ -155,12 +177,16 @@ def gamma_tails(shape: Real, point: Real) -> tuple[arb, arb]:
         a, x = ball(shape), ball(point)
         front = (a * x.log() - x - a.lgamma()).exp()
         wanted = min(bits, accuracy(x), accuracy(a)) - 32
-        quick = _small_shape_upper(a, x, front, bits) if a < _SMALL_SHAPE and x < 10**6 else None
+        quick = (
+            _small_shape_upper(a, x, front, bits)
+            if a < _SMALL_SHAPE and x < _LARGEST_SMALL_SHAPE_POINT
+            else None
+        )
         if quick is not None and accuracy(quick) >= wanted:
             return 1 - quick, quick
         if _LARGE_SHAPE < a < _LARGEST_FLINT_SHAPE and x < a and front > unscaled(1, bits):
             # Near the mode the series is long, and the complement loses few bits.
-            with working(precision() + max(math.ceil(-rough_log(front) / math.log(2)), 0) + _SPARE_BITS):
+            with working(_complement_precision(front)):
                 upper = _flint_upper(ball(shape), ball(point))
                 if accuracy(lower := 1 - upper) >= wanted:
                     return lower, upper
@@ -170,7 +196,7 @@ def gamma_tails(shape: Real, point: Real) -> tuple[arb, arb]:
             return lower, 1 - lower
         upper = _flint_upper(a, x) if a < _LARGEST_FLINT_SHAPE else arb.nan()
         if accuracy(upper) < wanted and a < _LARGEST_FLINT_SHAPE:
-            with working(3 * precision()):
+            with working(_RETRY_FACTOR * precision()):
                 upper = _flint_upper(ball(shape), ball(point))
         if accuracy(upper) < wanted - _size_bits(shape, point):
             upper = front * _gamma_integral(a, x, 1, bits)
@@ -205,11 +231,16 @@ def gamma_tail_ladder(shapes: Sequence[fmpq], point: fmpq, side: int) -> list[ar
     return found
 
 
+def _beta_series(a: arb, b: arb, x: arb, bits: int) -> arb | None:
+    """What `_scaled_beta` gives, if its series is short."""
+    series = _series(lambda n: x * (a + b + n) / (a + (n + 1)), x, bits)
+    return None if series is None else series / a
+
+
 def _scaled_beta(a: arb, b: arb, x: arb, rest: arb, bits: int) -> arb:
     """∫₀^x t^(a−1)·(1 − t)^(b−1) dt, divided by x^a·(1 − x)^b; `rest` is 1 − x."""
-    series = _series(lambda n: x * (a + b + n) / (a + (n + 1)), x, bits)
-    if series is not None:
-        return series / a
+    if (series := _beta_series(a, b, x, bits)) is not None:
+        return series
 
     # Substitute logit(t) = logit(x) − u.
     def derivatives(u: Any) -> tuple[Any, Any, Any]:
@@ -221,9 +252,24 @@ def _scaled_beta(a: arb, b: arb, x: arb, rest: arb, bits: int) -> arb:
     return _integral(derivatives, bits)
 
 
-def _beta_below_mode(a: arb, b: arb, x: arb, rest: arb, bits: int) -> arb:
-    front = (a * x.log() + b * rest.log() + (a + b).lgamma() - a.lgamma() - b.lgamma()).exp()
-    return front * _scaled_beta(a, b, x, rest, bits)
+def _beta_front(a: arb, b: arb, x: arb, rest: arb) -> arb:
+    """x^a·(1 − x)^b/B(a, b)."""
+    return arb(a * x.log() + b * rest.log() + (a + b).lgamma() - a.lgamma() - b.lgamma()).exp()
+
+
+def _beta_below_mode(first: Real, second: Real, point: Real, rest: Real, bits: int) -> arb:
+    """I_x(a, b), where `rest` is 1 − x."""
+    a, b, x, y = map(ball, (first, second, point, rest))
+    front = _beta_front(a, b, x, y)
+    if x > _SLOW_RATIO and front > unscaled(1, _MOST_COMPLEMENT_FACTOR * bits):
+        # Near 1 the series is too long, and that of the complement is far quicker than an integral.
+        with working(_complement_precision(front / a)):
+            a, b, x, y = map(ball, (first, second, point, rest))
+            if (series := _beta_series(b, a, y, precision())) is not None:
+                tail = 1 - _beta_front(a, b, x, y) * series
+                if accuracy(tail) >= bits:
+                    return tail
+    return front * _scaled_beta(a, b, x, y, bits)
 
 
 def beta_tails(first: Real, second: Real, point: Real) -> tuple[Real, Real]:
@@ -232,11 +278,11 @@ def beta_tails(first: Real, second: Real, point: Real) -> tuple[Real, Real]:
         return point, point
     bits = precision()
     with working(bits + _size_bits(first, second)):
-        a, b, x, rest = ball(first), ball(second), ball(point), ball(1 - point)
-        if rough(x * b / (rest * a)) <= 1:
-            lower = _beta_below_mode(a, b, x, rest, bits)
+        rest = 1 - point
+        if rough(point * second / (rest * first)) <= 1:
+            lower = _beta_below_mode(first, second, point, rest, bits)
             return lower, 1 - lower
-        upper = _beta_below_mode(b, a, rest, x, bits)
+        upper = _beta_below_mode(second, first, rest, point, bits)
         return 1 - upper, upper
 
 
@@ -263,8 +309,10 @@ def _slow_logarithmic_remainder(first: int, t: arb, bits: int) -> arb:
 
 
 def _exponential_integral(x: arb) -> arb:
-    """E₁(x). Below the range of its asymptotic series, FLINT's sum loses about 3·x bits."""
-    with working(precision() + 3 * int(min(rough(x), precision()))):
+    """E₁(x) for x > 0: its value at the midpoint, and the radius times its steepest slope."""
+    if not x > 0:
+        return arb.nan()
+    with working(precision() + _E1_BITS_PER_UNIT * int(min(rough(x), precision()))):
         return arb(x.mid().expint(1) + plus_minus(x.rad() * (-x.lower()).exp() / x.lower()))
 
 

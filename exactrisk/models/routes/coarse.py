@@ -22,6 +22,8 @@ from exactrisk.numbers.exact import ZERO, brief
 from exactrisk.numbers.real import Real, between, lower_end, upper_end
 
 _FIRST_CELLS = 2048
+# The width of an enclosure falls like the number of cells to this power.
+_ORDER = 1
 # Each grid that `locate` tries is this much coarser than the last.
 _STRIDE = 4
 _MOST_GRIDS = 2000
@@ -41,6 +43,7 @@ def rounded(model: Model, rounding: Rounding) -> Model:
 
 
 def _rough(effort: Effort, searching: bool = False) -> Effort:
+    """For a rounded model: few bits, and no second rounding."""
     return effort.at(on_grid(effort).bits, exact=False, may_coarsen=False, searching=searching)
 
 
@@ -57,6 +60,7 @@ def _width(model: Model, point: fmpq) -> fmpq:
 
 
 def _sides(model: Model, width: fmpq, cells: float) -> tuple[Model, Model]:
+    """The model rounded down and up, to a step that divides the width into about so many cells."""
     step = choose_step(width, cells, ZERO)
     if step <= lattice_of(model).span:
         raise LimitError("the grid is as fine as the model's own lattice")
@@ -64,6 +68,7 @@ def _sides(model: Model, width: fmpq, cells: float) -> tuple[Model, Model]:
 
 
 def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
+    """On ever finer grids, while the budget lasts."""
     width, inner = max(_width(model, x) for x in (min(points), max(points))), _rough(effort)
 
     def compute(cells: float) -> list[Real]:
@@ -71,7 +76,7 @@ def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) ->
         return measure_between((down, inner), (up, inner), kind, points)
 
     # A mass between two roundings has no digit on any grid.
-    return compute(_FIRST_CELLS) if kind == "pmf" else refine(compute, _FIRST_CELLS, 1, effort)
+    return compute(_FIRST_CELLS) if kind == "pmf" else refine(compute, _FIRST_CELLS, _ORDER, effort)
 
 
 def with_coarser(
@@ -83,7 +88,7 @@ def with_coarser(
     def enclosed_by(cells: float) -> list[Real]:
         return list(map(between, *(compute(side, inner) for side in _sides(model, width, cells))))
 
-    return refine(enclosed_by, _FIRST_CELLS, 1, effort)
+    return refine(enclosed_by, _FIRST_CELLS, _ORDER, effort)
 
 
 def locate(model: Model, level: fmpq, effort: Effort) -> fmpq:
@@ -109,4 +114,4 @@ def quantile(model: Model, level: fmpq, near: fmpq, effort: Effort) -> Real:
         guesses.append(upper_end(ends[1]))
         return [between(*ends)]
 
-    return refine(compute, _FIRST_CELLS, 1, effort)[0]
+    return refine(compute, _FIRST_CELLS, _ORDER, effort)[0]

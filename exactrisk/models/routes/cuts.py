@@ -33,7 +33,7 @@ from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Effort, attempting
 from exactrisk.numbers.exact import HALF, ONE, ZERO
 from exactrisk.numbers.proof import GUARD_BITS
-from exactrisk.numbers.real import Real, accuracy, ball, is_zero, plus_minus, rough, unscaled, upper_end
+from exactrisk.numbers.real import Real, accuracy, ball, is_zero, plus_minus, total, unscaled, upper_end
 
 # A cut that adds an error is made only to spare this many masses, as it costs exact results.
 _WORTH_AN_ERROR = 20_000
@@ -45,6 +45,9 @@ _SPARE_BITS = 40
 _ERROR_BITS = 20
 # A cut serves later points down to this fraction of its top.
 _REUSE = 8
+# The top is past the point by this fraction, so that later points can use the same tables; less for long ones.
+_ROOM, _ROOM_IF_LONG = fmpq(1, 4), fmpq(1, 16)
+_STEPS_PAST_THE_POINT = 2
 
 
 def is_long(model: Model) -> bool:
@@ -57,8 +60,14 @@ def _has_long_count(model: Model) -> bool:
 
 def _is_cut_whole(model: Model) -> bool:
     """Whether the model is cut as one table, or not at all, and not through its parts."""
-    inner = model._model if isinstance(model, Affine) else model
-    return not is_long(model) or not isinstance(inner, Affine | Combination)
+    if isinstance(model, Affine):
+        return not is_long(model) or _is_cut_whole(model._model)
+    return not is_long(model) or not isinstance(model, Combination)
+
+
+def _has_own_rule(model: Model) -> bool:
+    """Whether `_Cutter` cuts it, where `replace_claims` only walks through the rest."""
+    return _is_cut_whole(model) or _has_long_count(model) or isinstance(model, Affine)
 
 
 def _draws(model: Model) -> fmpq:
@@ -72,6 +81,7 @@ def _draws(model: Model) -> fmpq:
 class _Cutter:
     """Cuts a model that rises with all its parts, so that it keeps its law below a point.
 
+    No cut lowers a part's least value: the other terms of a sum are cut on the strength of it.
     Where it is `thrifty`, it also cuts off what is merely unlikely.
     """
 
@@ -81,35 +91,44 @@ class _Cutter:
     chances: list[Real] = field(default_factory=list)
 
     def cut(self, model: Model, top: fmpq) -> Model:
-        return replace_claims(model, lambda m: _is_cut_whole(m) or _has_long_count(m), self._part, top)
+        """A stand-in for the model that serves the points below `top`."""
+        return replace_claims(model, _has_own_rule, self._part, top)
 
     def _part(self, part: Model, top: fmpq) -> Model:
         if isinstance(part, Compound) and _has_long_count(part):
             require_claims_from_zero(part._severity)
             claim = self.cut(part._severity, top)
             return Compound(self._count(part._count, claim, top), claim)
-        if not is_long(part):
-            return part
-        (low, high), step = part._support, common_span(lattice_of(part))
+        if isinstance(part, Affine) and not _is_cut_whole(part):
+            if part._scale < 0:
+                raise UnsupportedError(f"{part._name} falls as its parts rise")
+            inner = self.cut(part._model, (top - part._shift) / part._scale)
+            return Affine(inner, scale=part._scale, shift=part._shift)
+        return self._table(part, top) if is_long(part) else part
+
+    def _table(self, table: Model, top: fmpq) -> Model:
+        """Capped at `top`, which changes nothing below it, or earlier if its tail is negligible."""
+        (low, high), step = table._support, common_span(lattice_of(table))
+        if low is None:
+            raise UnsupportedError(f"{table._name} has no lowest value")
         last = step * (top / step).ceil()
-        if (
-            low is not None
-            and self.thrifty
-            and min(part._table_length, rough((last - low) / step)) > _WORTH_AN_ERROR
-        ):
-            edge, chance = _fading_edge(part, low, 1, int((last - low) / step) // 2, self.effort)
+        steps = int((last - low) / step)
+        if self.thrifty and min(table._table_length, steps) > _WORTH_AN_ERROR:
+            edge, chance = _fading_edge(table, low, 1, steps // 2, self.effort)
             if _is_negligible(chance, self.effort):
                 self.chances.append(chance)
-                return capped(part, edge)
-        if low is not None and high is not None and high - low <= 2 * (last - low):
-            return part
-        return capped(part, last)
+                return capped(table, edge)
+        # A cheap table that is mostly needed stays whole, so that all points share it.
+        is_mostly_needed = high is not None and high - low <= 2 * (last - low)
+        return table if is_mostly_needed and table._table_length <= _WORTH_AN_ERROR else capped(table, last)
 
     def _count(self, count: Model, claim: Model, top: fmpq) -> Model:
         """A cut at n shows only if the count is above n while n claims stay at or below `top`."""
 
         @cache
         def chance_above(most: int) -> Real:
+            if most * (claim._support.low or ZERO) > top:
+                return ZERO
             chance = _roughly(count, "sf", fmpq(most), self.effort)
             if not _is_negligible(chance, self.effort) and most * claim._mean() > top:
                 return chance * _roughly(Sum(claim, copies=most), "cdf", top, self.effort)
@@ -118,21 +137,25 @@ class _Cutter:
         def chance_below(fewest: int) -> Real:
             return _roughly(count, "cdf", fmpq(fewest - 1), self.effort)
 
-        # More claims than this stay below `top` only if some are zero.
-        fewest, most = 0, max(int((top / (common_span(lattice_of(claim)) or ONE)).ceil()), 1)
+        # So many claims stay at or below `top` only if some are zero.
+        step = common_span(lattice_of(claim)) or ONE
+        least = max(int(count._support.low or 0), 1)
+        fewest, most = 0, max(int((top / step).floor()) + 1, least)
         if self.thrifty:
-            most = _FEWEST_POINTS
+            most = max(_FEWEST_POINTS, least)
             while most <= _WORTH_AN_ERROR and not _is_negligible(chance_above(most), self.effort):
                 most *= 2
         if self.thrifty and most > _WORTH_AN_ERROR:
-            most = first_true(lambda n: n > 0 and _is_negligible(chance_above(n), self.effort), most, most)
+            most = first_true(
+                lambda n: n >= least and _is_negligible(chance_above(n), self.effort), most, most
+            )
             fewest = first_true(
                 lambda n: n >= most or not _is_negligible(chance_below(n + 1), self.effort), 0, 1
             )
         chance, high = chance_above(most) + chance_below(fewest), count._support.high
-        if high is not None and (
-            (high <= most and not fewest) or (self.effort.exact and not is_zero(chance))
-        ):
+        is_needless = high is not None and high <= most and fewest == 0
+        spoils_exactness = high is not None and self.effort.exact and not is_zero(chance)
+        if is_needless or spoils_exactness:
             return count
         self.chances.append(chance)
         return _held(count, fmpq(fewest), fmpq(most))
@@ -256,6 +279,7 @@ class Cut:
     bits: int
 
     def serves(self, origin: fmpq, span: fmpq, point: fmpq, effort: Effort) -> bool:
+        """Whether it is valid up to the point, has the bits, and is not needlessly long."""
         if not is_zero(self.chance) and (effort.exact or effort.bits > self.bits):
             return False
         reach = _REUSE * (abs(point - origin) + _FEWEST_POINTS * span)
@@ -271,9 +295,9 @@ class _Cuts:
 def _make_cut(model: Model, point: fmpq, effort: Effort, thrifty: bool) -> Cut:
     origin, span = lattice_of(model)
     steps = (point - origin) / span
-    # Some room lets later points use the same tables.
-    room = abs(steps) / (4 if steps < _WORTH_AN_ERROR else 16)
-    top, cutter = origin + span * ((steps + room).ceil() + 2), _Cutter(effort, thrifty)
+    room = abs(steps) * (_ROOM if steps < _WORTH_AN_ERROR else _ROOM_IF_LONG)
+    top = origin + span * ((steps + room).ceil() + _STEPS_PAST_THE_POINT)
+    cutter = _Cutter(effort, thrifty)
     try:
         cut = cutter.cut(model, top)
     except UnsupportedError:
@@ -281,8 +305,8 @@ def _make_cut(model: Model, point: fmpq, effort: Effort, thrifty: bool) -> Cut:
         # A cut at a heavy tail serves no later query, which would lack its warning.
         bits = 0 if effort.ledger.obstacle and not effort.searching else effort.bits
         return Cut(trimmed.model, trimmed.chance, trimmed.distance, None, bits)
-    chances = [chance for chance in cutter.chances if not is_zero(chance)]
-    chance = _draws(cut) * sum(chances[1:], chances[0]) if chances else ZERO
+    per_draw = total(cutter.chances)
+    chance = ZERO if is_zero(per_draw) else _draws(cut) * per_draw
     return Cut(model if cut == model else cut, chance, None, top, effort.bits)
 
 
@@ -298,6 +322,7 @@ def _cut_for(model: Model, point: fmpq, effort: Effort) -> Cut:
 
 
 def _on(cut: Model, model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
+    """The quantity for the stand-in. The mark only says not to cut it again; its own values need no error."""
     if cut is model:
         return measure_on_lattice(model, kind, points, effort)
     cut._cache(_Cuts).is_itself_a_cut = True

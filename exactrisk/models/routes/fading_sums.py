@@ -16,13 +16,14 @@ from exactrisk.models.core.model import Model
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import add
 from exactrisk.numbers.exact import HALF, ONE, ZERO
-from exactrisk.numbers.real import Real, ball, between, is_zero, unscaled
+from exactrisk.numbers.real import Real, ball, between, is_finite, is_zero, unscaled
 
 _SHORT_BLOCK = 32
 # Each round takes on the blocks that are within this many bits of the widest.
 _ROUND_BITS = 6
 _MOST_BLOCKS_A_ROUND = 16
 _SECONDS_PER_TERM = 4e-5
+_OPERATIONS_PER_BLOCK = 10
 
 
 def span_of(law: Model) -> fmpq:
@@ -75,6 +76,7 @@ class FadingSum:
         return [self._terms[i] for i in places]
 
     def _enclosure(self, block: Block) -> Real:
+        """The block's part of the sum, from its mass and the terms at its ends."""
         first, stop = block
         if stop is None:
             (mass,) = self._tails_at(True, [first])
@@ -114,33 +116,31 @@ class FadingSum:
         return self._summed(short), {block: self._enclosure(block) for block in halves}
 
 
-def add_up(known: Real, sums: Sequence[tuple[int, FadingSum]], effort: Effort) -> Real:
-    """`known` plus the sums, each with its sign."""
+def add_up(settled: Real, sums: Sequence[tuple[int, FadingSum]], effort: Effort) -> Real:
+    """What is `settled` already, plus the sums, each with its sign."""
     pending: dict[tuple[int, Block], Real] = {}
     chosen = [(i, Block(0, None)) for i in range(len(sums))]
     while True:
         before = effort.ledger.seconds
         for i, (sign, fading) in enumerate(sums):
             summed, halves = fading.refined([block for own, block in chosen if own == i])
-            known = known + sign * summed
+            settled = settled + sign * summed
             pending.update(
                 {(i, block): sign * value for block, value in halves.items() if not is_zero(value)}
             )
-        whole: Real = add([known, *pending.values()])
+        whole: Real = add([settled, *pending.values()])
         radii = {key: ball(value).rad() for key, value in pending.items()}
-        effort.spend_operations(10 * len(radii))
+        effort.spend_operations(_OPERATIONS_PER_BLOCK * len(radii))
         # Errors below those of the terms that are summed already cannot be mended here.
-        allowed = ball(known).rad().max(ball(whole).abs_lower() * unscaled(1, effort.bits))
-        if not radii or sum(radii.values(), arb(0)) <= 2 * allowed or not ball(known).is_finite():
-            return whole
-        if effort.ledger.obstacle:
+        allowed = ball(settled).rad().max(ball(whole).abs_lower() * unscaled(1, effort.bits))
+        is_narrow = sum(radii.values(), arb(0)) <= 2 * allowed
+        if not radii or is_narrow or not is_finite(settled) or effort.ledger.obstacle:
             return whole
         if not effort.can_afford(effort.ledger.seconds - before) or effort.seconds_left == 0:
             effort.stop_refining(effort.over_budget)
             return whole
         widest = sorted(radii, key=radii.__getitem__, reverse=True)[:_MOST_BLOCKS_A_ROUND]
-        chosen = [
-            key for key in widest if radii[key] >= radii[widest[0]] * unscaled(1, _ROUND_BITS)
-        ] or widest
+        threshold = radii[widest[0]] * unscaled(1, _ROUND_BITS)
+        chosen = [key for key in widest if radii[key] >= threshold] or widest
         for key in chosen:
             del pending[key]

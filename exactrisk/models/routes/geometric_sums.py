@@ -92,12 +92,14 @@ class GeometricSum:
             # The mgf is p + density/(−t) + … for large t.
             rest, degree = self.claims_denominator - self.denominator, self.denominator.degree()
             return fmpq(-self.p * rest[degree - 1] / self.denominator[degree])
+        # The tail is the density integrated once, and the premium twice; each time divides by r.
         integrals = ("pdf", "sf", "stop_loss").index(kind)
         terms = (weight * (-r * x).exp() / r**integrals for r, weight in self._roots_and_weights(effort))
         return sum(terms, acb(0)).real
 
 
 def geometric_sum_of(model: Model) -> GeometricSum | None:
+    """None for any other model, and where Q has a repeated root."""
     if not (isinstance(model, Compound) and isinstance(count := model._count, NegativeBinomial)):
         return None
     if count._size != 1 or (ratio := _mgf(model._severity, ONE)) is None:

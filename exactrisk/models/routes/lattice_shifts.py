@@ -28,11 +28,17 @@ from exactrisk.models.routes.parts import has_full_precision
 from exactrisk.models.routes.pointwise import Pointwise, Quantity, is_continuous_sum
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.exact import ONE, ZERO
-from exactrisk.numbers.real import Real, lower_end, total
+from exactrisk.numbers.real import INFINITY, Real, is_infinite, is_zero, lower_end, total
+
+
+def _end(law: Model, side: int) -> fmpq | None:
+    return law._support.high if side > 0 else law._support.low
 
 
 @dataclass(frozen=True)
 class LatticeShift:
+    """Y is `smooth`, and K is `steps`."""
+
     smooth: Model
     steps: Model
 
@@ -46,23 +52,48 @@ class LatticeShift:
         return origin + span * ((x - middle - origin) / span).floor()
 
     def _sum(self, kind: Quantity, x: fmpq, split: fmpq, side: int, effort: Effort) -> FadingSum:
+        """The part of the series on one side of the split."""
+
         def terms(ks: list[fmpq]) -> list[Real]:
             points = [x - k for k in ks]
             if kind == "pdf":
-                return self.smooth._density(points, effort)
+                return self._densities(x, points, effort)
             return self.smooth._measure(kind, points, effort)
 
         start = split + span_of(self.steps) if side > 0 else split
         return FadingSum(self.steps, start, side, terms, effort)
 
+    def _starts_at(self, x: fmpq, effort: Effort) -> Real:
+        """The probability that K puts the lowest value of Y at x."""
+        low = self.smooth._support.low
+        return ZERO if low is None else self.steps._at("pmf", x - low, effort)
+
+    def _densities(self, x: fmpq, points: list[fmpq], effort: Effort) -> list[Real]:
+        """Of Y. Where one copy of Y ends at x and another starts, only that one counts: the limit from the right."""
+        values, end = self.smooth._density(points, effort), self.smooth._support.high
+        if end in points and not is_zero(self._starts_at(x, effort)):
+            values[points.index(end)] = ZERO
+        return values
+
     def _density(self, x: fmpq, effort: Effort) -> Real:
+        low = self.smooth._support.low
+        if (
+            low is not None
+            and self._starts_at(x, effort) > 0
+            and is_infinite(self.smooth._density([low], effort)[0])
+        ):
+            return INFINITY
         sums = [self._sum("pdf", x, self._split(x), side, effort) for side in (-1, 1)]
         # A normal density falls steadily from its mean. Of any other, only its support is known.
-        for fading in [] if isinstance(form_of(self.smooth), NormalForm) else sums:
-            end = self.smooth._support[fading.side < 0]
-            if end is None and self.steps._support[fading.side > 0] is None:
-                raise UnsupportedError(f"the density of {self.smooth._name} has no proven bound in its tail")
-            fading.fades, fading.last = False, None if end is None else x - end
+        if not isinstance(form_of(self.smooth), NormalForm):
+            for fading in sums:
+                end = _end(self.smooth, -fading.side)
+                if end is None and _end(self.steps, fading.side) is None:
+                    raise UnsupportedError(
+                        f"the density of {self.smooth._name} has no proven bound in its tail"
+                    )
+                fading.fades = False
+                fading.last = None if end is None else x - end
         return add_up(ZERO, [(1, fading) for fading in sums], effort)
 
     def smooth_atoms(self, top: fmpq) -> list[fmpq]:
@@ -84,19 +115,20 @@ class LatticeShift:
         side, split, is_area = SIDE[kind], self._split(x), kind in ("stop_loss", "shortfall")
         if is_area and any(diverging_sides(self.smooth, 1)):
             # The opposite quantity is infinite, so the whole series must lie on the fading side.
-            if (end := self.steps._support[side > 0]) is None:
+            if (end := _end(self.steps, side)) is None:
                 raise UnsupportedError(f"this needs {self.smooth._name} to have a finite mean")
             split = end if side > 0 else end - span_of(self.steps)
             return add_up(ZERO, [(1, self._sum(kind, x, split, -side, effort))], effort)
         tail: Kind = "sf" if side > 0 else "cdf"
-        known = self.steps._at(tail, split, effort)
+        past_split = self.steps._at(tail, split, effort)
         if is_area:
-            known = self.steps._at(kind, split, effort) + side * (self.smooth._mean() + split - x) * known
+            offset = side * (self.smooth._mean() + split - x)
+            past_split = self.steps._at(kind, split, effort) + offset * past_split
         own, opposite = (
             self._sum(kind, x, split, -side, effort),
             self._sum(OPPOSITE[kind], x, split, side, effort),
         )
-        return add_up(known, [(1, own), (1 if is_area else -1, opposite)], effort)
+        return add_up(past_split, [(1, own), (1 if is_area else -1, opposite)], effort)
 
 
 def _terms(model: Model, scale: fmpq, copies: fmpq) -> Iterator[Model]:

@@ -19,9 +19,9 @@ from exactrisk.models.core.planner import Route
 from exactrisk.models.core.quantiles import LatticeSearch, excess, node_guess
 from exactrisk.models.routes import coarse, cuts
 from exactrisk.numbers.effort import Effort
-from exactrisk.numbers.exact import ONE, ZERO, Scalar
+from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar
 from exactrisk.numbers.provenance import note_routes, noting_routes
-from exactrisk.numbers.real import UNKNOWN, Imprecise, Real, accuracy, ball, is_finite, up_to
+from exactrisk.numbers.real import UNKNOWN, Imprecise, Real, accuracy, is_finite, up_to
 
 Fallback = Callable[[Effort], list[Real]]
 
@@ -43,7 +43,8 @@ def _narrowest(
     best = [reduce(common, column) for column in zip(*found.values(), strict=True)]
     if not best or not all(map(is_finite, best)):
         raise error
-    if max(found, key=lambda fallback: min(map(accuracy, found[fallback]))) is not by_grid:
+    winner = max(found, key=lambda fallback: min(map(accuracy, found[fallback])))
+    if winner is not by_grid:
         note_routes("bounds")
         effort.stop_refining(effort.over_budget)
         return best
@@ -59,7 +60,9 @@ def common(first: Real, second: Real) -> Real:
     """From two enclosures of one number."""
     if isinstance(first, fmpq) or not is_finite(second):
         return first
-    return second if isinstance(second, fmpq) or not is_finite(first) else first.intersection(ball(second))
+    if isinstance(second, fmpq) or not is_finite(first):
+        return second
+    return first.intersection(second)
 
 
 def _bounds(model: Model, kind: Kind, points: Sequence[fmpq]) -> list[Real]:
@@ -68,7 +71,7 @@ def _bounds(model: Model, kind: Kind, points: Sequence[fmpq]) -> list[Real]:
         return measure_by_index(
             lattice_of(model), lambda own, ks: planner.chernoff_bounds(model._node, own, ks), kind, points
         )
-    end = model._support[SIDE[kind] > 0]
+    end = model._support.high if SIDE[kind] > 0 else model._support.low
     if kind in ("stop_loss", "shortfall"):
         return [UNKNOWN if end is None else up_to(abs(end - x)) for x in points]
     return [up_to(ONE)] * len(points)
@@ -88,6 +91,7 @@ def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) ->
 
 
 def _quantile_bounds(model: Model, level: fmpq, near: fmpq, effort: Effort) -> Real:
+    """The range that Chernoff's bounds leave for the quantile."""
     if cuts.is_long(model):
         return UNKNOWN
     low, high = model._support
@@ -95,7 +99,7 @@ def _quantile_bounds(model: Model, level: fmpq, near: fmpq, effort: Effort) -> R
     def bounded(x: fmpq, attempt: Effort) -> Real:
         if (low is not None and x < low) or (high is not None and x >= high):
             return excess(model, level, x, attempt)
-        if 2 * level > 1:
+        if level > HALF:
             return (1 - level) - _bounds(model, "sf", [x])[0]
         return _bounds(model, "cdf", [x])[0] - level
 

@@ -33,6 +33,12 @@ _SHORTEST_LADDER = 8
 # From this many copies on, a term is slow and so many matter that blocks of them are enclosed first.
 _MANY_COPIES = 2_000
 _MOST_CLIMBING_COPIES = 1_000_000
+# The terms that the first round adds on each side. Each later round adds half as many more.
+_FIRST_TERMS = 16
+# A round is started if the budget has this many times the cost of the last.
+_CAUTION = 2
+# A rest that is itself this close to the bits asked for needs no more terms.
+_SLACK_BITS = 2
 
 
 class _NoSeries(Exception):
@@ -85,11 +91,9 @@ class RandomSeries:
         return not isinstance(self.unit, NormalForm) and self.unit.shift >= 0
 
     def _term(self, kind: Quantity, k: fmpq, x: fmpq) -> Real:
-        value: Real = (
-            self.unit.times(k).value(kind, x)
-            if k
-            else self.unit.times(k).empty_side(kind, x, 1 if x >= 0 else -1)
-        )
+        """The quantity for k copies."""
+        copies, side_of_x = self.unit.times(k), 1 if x >= 0 else -1
+        value: Real = copies.value(kind, x) if k else copies.empty_side(kind, x, side_of_x)
         return value
 
     @property
@@ -129,15 +133,11 @@ class RandomSeries:
 
             return FadingSum(index, split + span if SIDE[own] < 0 else split, -SIDE[own], terms, effort)
 
-        known, is_area = (
-            index._at("sf" if side > 0 else "cdf", split, effort),
-            kind in ("stop_loss", "shortfall"),
-        )
+        is_area, mean = kind in ("stop_loss", "shortfall"), self.unit.mean
+        past_split = index._at("sf" if side > 0 else "cdf", split, effort)
         if is_area:
-            known = (
-                self.unit.mean * index._at(kind, split, effort) + side * (self.unit.mean * split - x) * known
-            )
-        return add_up(known, [(1, fading(kind)), (1 if is_area else -1, fading(OPPOSITE[kind]))], effort)
+            past_split = mean * index._at(kind, split, effort) + side * (mean * split - x) * past_split
+        return add_up(past_split, [(1, fading(kind)), (1 if is_area else -1, fading(OPPOSITE[kind]))], effort)
 
     def _envelope(self, kind: Quantity, x: fmpq) -> tuple[Real, Real]:
         """c₀ and c₁ such that term k is from 0 to c₀ + c₁·k."""
@@ -149,16 +149,16 @@ class RandomSeries:
             return 1 / min(unit.terms[0][0], x), ZERO
         if isinstance(unit, GammaForm) and kind == "pdf":
             raise LimitError("the density of a random sum of shifted gammas has no proven bound")
-        spread = (
-            sqrt(unit.variance)
-            if isinstance(unit, NormalForm)
-            else add([scale * n for scale, n in unit.terms])
-        )
+        if isinstance(unit, NormalForm):
+            spread = widest = sqrt(unit.variance)
+        else:
+            spread, widest = (
+                add([scale * n for scale, n in unit.terms]),
+                max(scale for scale, _ in unit.terms),
+            )
         if kind == "pdf":
             # A convolution is no higher than any of its terms.
-            return 1 / (
-                spread if isinstance(unit, NormalForm) else max(scale for scale, _ in unit.terms)
-            ), ZERO
+            return 1 / widest, ZERO
         return abs(x), abs(unit.shift) + spread
 
     def _density_falls(self, k: fmpq, x: fmpq) -> bool:
@@ -190,9 +190,7 @@ class RandomSeries:
             return up_to(ball(constant * mass + (slope * first_moment() if slope else ZERO)).upper())
         # The quantity that looks against `side` falls toward that side, so its value at the edge bounds it.
         is_area = kind in ("stop_loss", "shortfall")
-        fading: Quantity = (
-            ("shortfall" if side > 0 else "stop_loss") if is_area else "cdf" if side > 0 else "sf"
-        )
+        fading = kind if SIDE[kind] == -side else OPPOSITE[kind]
         small = mass * between(ZERO, self._term(fading, edge, x))
         if SIDE[kind] == -side:
             return small
@@ -202,27 +200,32 @@ class RandomSeries:
     def value(self, kind: Quantity, x: fmpq, effort: Effort, weights: dict[fmpq, Real]) -> Real:
         """`weights` keeps the index's masses from one point to the next."""
         index, (origin, span) = self.index, lattice_of(self.index)
-        if kind == "pmf" or span == 0:
-            return (
-                self._term(kind, origin, x)
-                if kind != "pmf"
-                else index._at("pmf", ZERO, effort)
-                if x == 0
-                else ZERO
-            )
+        if kind == "pmf":
+            return index._at("pmf", ZERO, effort) if x == 0 else ZERO
+        if span == 0:
+            return self._term(kind, origin, x)
         if self.rises and (x < 0 or (x == 0 and isinstance(self.unit, GammaForm) and kind == "pdf")):
             return self._density_at_zero(effort) if x == 0 else ZERO
         many = _MOST_CLIMBING_COPIES if self._climbs else _MANY_COPIES
         if self.rises and kind != "pdf" and isinstance(self.unit, GammaForm) and x > many * self.unit.mean:
             return self._by_blocks(kind, x, effort)
-        low, high = index._support
+        return self._outward(kind, x, effort, weights)
+
+    def _start(self, x: fmpq) -> fmpq:
+        """An index near the terms that matter most."""
+        index, (origin, span) = self.index, lattice_of(self.index)
         guesses = [x / self.unit.mean] if self.rises else []
         guesses += [] if diverging_sides(index, 1)[1] else [lower_end(index._mean())]
         centre = min(guesses, default=origin)
-        start = max(origin + span * ((centre - origin) / span).floor(), low or ZERO)
+        return max(origin + span * ((centre - origin) / span).floor(), index._support.low or ZERO)
+
+    def _outward(self, kind: Quantity, x: fmpq, effort: Effort, weights: dict[fmpq, Real]) -> Real:
+        """Add terms on each side of the start, until the rest on that side no longer matters."""
+        index, span, start = self.index, lattice_of(self.index).span, self._start(x)
+        low, high = index._support
         edges, rests = {-1: start + span, 1: start}, dict[int, Real]()
         body: Real = ZERO
-        sides, sizes = [-1, 1], {-1: 16, 1: 16}
+        sides, sizes = [-1, 1], {-1: _FIRST_TERMS, 1: _FIRST_TERMS}
         while sides:
             before = effort.ledger.seconds
             for side in sides:
@@ -234,7 +237,8 @@ class RandomSeries:
                 terms = zip(used, self._terms(kind, used, x), strict=True)
                 body = add([body, *(weights[k] * term for k, term in terms)])
                 effort.spend(_SECONDS_PER_TERM * len(more))
-                edges[side], sizes[side] = more[-1] if more else edges[side], sizes[side] * 3 // 2
+                edges[side] = more[-1] if more else edges[side]
+                sizes[side] += sizes[side] // 2
                 rests[side] = self._rest(kind, x, edges[side], side, effort)
             whole = body + rests[-1] + rests[1]
             allowed = abs(ball(whole)).lower() * unscaled(1, effort.bits)
@@ -244,8 +248,8 @@ class RandomSeries:
                 for side in (-1, 1)
                 if not isinstance(rests[side], fmpq) and not ball(rests[side]).rad() <= floor
             ]
-            sides = [side for side in sides if accuracy(rests[side]) < effort.bits - 2]
-            if sides and not effort.can_afford(2 * (effort.ledger.seconds - before)):
+            sides = [side for side in sides if accuracy(rests[side]) < effort.bits - _SLACK_BITS]
+            if sides and not effort.can_afford(_CAUTION * (effort.ledger.seconds - before)):
                 effort.stop_refining(effort.over_budget)
                 break
             if sum(sizes.values()) > _MOST_TERMS // 2:
