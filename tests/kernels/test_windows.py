@@ -1,4 +1,4 @@
-"""Exact rationals from plain convolution lie inside the intervals of every other route."""
+"""Windows enclose the truth even with very few bits, where a missing error term would show."""
 
 import random
 from fractions import Fraction
@@ -11,47 +11,12 @@ from helpers import assert_proves, ends, fraction, mp, mpf, one_attempt
 import exactrisk as er
 from exactrisk.kernels import trials
 from exactrisk.kernels.kinds import SIDE
-from exactrisk.kernels.power_sums import digit_power_sums, direct_power_sums, tree_power_sums
 from exactrisk.kernels.signed import SignedFrame
 from exactrisk.kernels.view import Plan, View, compute_window, tilt_of
 from exactrisk.kernels.window import Frame
 from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.real import Imprecise
-
-
-def some_points(rng, table):
-    atoms = sorted(table)
-    return [atoms[0] - 1, atoms[0], atoms[-1], atoms[-1] + 1] + [
-        Fraction(rng.choice(atoms)) + shift for shift in (0, 0, 0, 1, Fraction(1, 7), Fraction(-1, 2))
-    ]
-
-
-@pytest.mark.parametrize("seed", range(150))
-@pytest.mark.parametrize("method", ["auto", "windows"])
-def test_every_query_on_a_random_model(seed, method):
-    rng = random.Random(seed)
-    model, table = plain.random_model(rng)
-    points = some_points(rng, table)
-    for kind in ("pmf", "cdf", "sf", "stop_loss"):
-        for x, value in zip(points, getattr(model, kind)(points, method=method), strict=True):
-            assert_proves(value, Fraction(plain.quantity(table, kind, x)))
-    assert [end.exact for end in model.support()] == [min(table), max(table)]
-    assert_proves(model.moment(3), Fraction(sum(p * x**3 for x, p in table.items())))
-    assert er.parse_model(repr(model)) == model
-
-
-@pytest.mark.parametrize("seed", range(80))
-def test_quantiles_at_and_beside_every_kind_of_tie(seed):
-    rng = random.Random(seed)
-    model, table = plain.random_model(rng)
-    tie, tiny = Fraction(plain.quantity(table, "cdf", rng.choice(list(table)))), Fraction(1, 10**60)
-    for level in (tie, tie - tiny, min(tie + tiny, 1), Fraction(1, 2), 1):
-        var = plain.quantile(table, level)
-        assert model.quantile(level).exact == var
-        if level < 1:
-            tvar = var + plain.quantity(table, "stop_loss", var) / (1 - Fraction(level))
-            assert model.tvar(level, exact=True).exact == tvar
 
 
 def read_coarse_view(rng, model, truth, top):
@@ -159,19 +124,6 @@ def test_the_cut_of_the_log_series_is_inside_its_error(bits):
     cut = sum(mpf(c) * (-1) ** n for n, c in enumerate(coefficients))
     assert covered == 33
     assert abs(truth - cut) <= mpf(ends(error)[1]) < 2.0**-bits
-
-
-@pytest.mark.parametrize("bits", [1, 20, 30, 31, 32, 47, 62])
-def test_power_sums_by_digits_and_by_summing(bits):
-    rng = random.Random(bits)
-    numerators = [*(rng.getrandbits(bits) for _ in range(2100)), 0, 2**bits - 1, 2**bits - 1]
-    for counts in ([1] * 2103, [*(rng.getrandbits(31) for _ in range(2102)), 2**31 - 1]):
-        assert digit_power_sums(numerators, counts, 14) == direct_power_sums(numerators, counts, 14)
-
-
-def test_power_sums_by_tree_and_by_summing():
-    numerators = random.Random(0).sample(range(10**9), 101)
-    assert tree_power_sums(numerators, 12) == direct_power_sums(numerators, [1] * 101, 12)
 
 
 def test_a_tilt_is_exact_and_on_the_side_of_its_exponent():

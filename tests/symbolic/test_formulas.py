@@ -171,7 +171,7 @@ def test_bad_requests(cli, arguments, message):
 
 
 def test_the_manuals_page_is_the_catalogue():
-    script = runpy.run_path(str(Path(__file__).parent.parent / "docs" / "make_formulas.py"))
+    script = runpy.run_path(str(Path(__file__).parents[2] / "docs" / "make_formulas.py"))
     assert script["PAGE"].read_text(encoding="utf-8") == script["page"]()
 
 
