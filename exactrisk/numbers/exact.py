@@ -11,6 +11,7 @@ from flint import fmpq, fmpz
 
 from exactrisk import limits
 from exactrisk.errors import InputError, LimitError
+from exactrisk.numbers.public_types import Rational
 
 Scalar: TypeAlias = Any
 """A rational or a SymPy expression; in a generating function also a ball or a series."""
@@ -133,11 +134,12 @@ def plain_point(point: Any) -> Any:
     return point if not isinstance(point, fmpq) else int(point) if point.q == 1 else to_mpq(point)
 
 
-def to_mpq(value: fmpq) -> Any:
+def to_mpq(value: fmpq) -> Rational:
     """The `gmpy2.mpq` that users get."""
     import gmpy2
 
-    return gmpy2.mpq(int(value.p), int(value.q))
+    rational: Rational = gmpy2.mpq(int(value.p), int(value.q))
+    return rational
 
 
 def rational_text(value: fmpq) -> str:

@@ -2,9 +2,9 @@
 
 import math
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 from flint import arb, fmpq, fmpz
 
@@ -15,12 +15,14 @@ from exactrisk.numbers.decimals import DecimalInterval, decimal_text, ten_to
 from exactrisk.numbers.effort import DEFAULT_DIGITS, bits_for
 from exactrisk.numbers.exact import Scalar, infinite_sign, rational_text, to_mpq, to_parameter, to_rational
 from exactrisk.numbers.formats import NumberFormat, only_pads
+from exactrisk.numbers.public_types import Rational
 from exactrisk.numbers.real import Packed, Real, is_finite, is_infinite, pack, unpack
 
 Range = tuple[int | None, int | None]
 """What is known of a quantity beforehand, such as (0, 1) for a probability."""
 
 Routes = tuple[str, ...]
+Result = TypeVar("Result")
 
 ANY: Range = (None, None)
 NONNEGATIVE: Range = (0, None)
@@ -122,17 +124,17 @@ class Value:
         return self._interval.low * unit, self._interval.high * unit
 
     @property
-    def lower(self) -> Any:
+    def lower(self) -> Rational | float:
         """The lower end, as a `gmpy2.mpq`; a float for an infinite result."""
         return float(self) if self.is_infinite else to_mpq(self._ends()[0])
 
     @property
-    def upper(self) -> Any:
+    def upper(self) -> Rational | float:
         """The upper end, as a `gmpy2.mpq`; a float for an infinite result."""
         return float(self) if self.is_infinite else to_mpq(self._ends()[1])
 
     @property
-    def exact(self) -> Any:
+    def exact(self) -> Rational | None:
         """The result as a `gmpy2.mpq` where it is known to be that rational, else None."""
         return to_mpq(self._real) if isinstance(self._real, fmpq) else None
 
@@ -341,11 +343,11 @@ def to_scalar(number: Any, name: str) -> Scalar:
     )
 
 
-def labelled(result: Any, kind: str) -> Any:
+def labelled(result: Result, kind: str) -> Result:
     """A `Value` or `Values` that says what it encloses; a formula is left as it is."""
     return result._labelled(kind) if hasattr(result, "_labelled") else result
 
 
-def as_bounds(pair: Any) -> tuple[Any, Any]:
+def as_bounds(pair: Iterable[Result]) -> tuple[Result, Result]:
     lower, upper = pair
     return labelled(lower, LOWER_BOUND), labelled(upper, UPPER_BOUND)

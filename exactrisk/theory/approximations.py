@@ -28,9 +28,10 @@ from exactrisk.numbers.effort import Effort, Options, current_effort
 from exactrisk.numbers.elementary import bounded_sum, exp, expm1, log, power, product
 from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar, brief, is_symbolic, shorten, to_integer
 from exactrisk.numbers.proof import decide, signs, warn
+from exactrisk.numbers.public_types import Point
 from exactrisk.numbers.real import Real, between, is_zero
 from exactrisk.numbers.series import polynomial_at, sum_of_series
-from exactrisk.numbers.value import APPROXIMATION, UPPER_BOUND, labelled
+from exactrisk.numbers.value import APPROXIMATION, UPPER_BOUND, Value, labelled
 from exactrisk.theory.symbols import require_nonnegative
 
 MOST_ORDER = 2_000
@@ -243,7 +244,7 @@ class Truncation(Model):
                 return between(possible[0], certain[0])
         raise UndefinedError(f"the cdf of {self._name} stays below {brief(level)} up to {brief(last)}")
 
-    def total_mass(self, **options: Unpack[Options]) -> Any:
+    def total_mass(self, **options: Unpack[Options]) -> Value:
         """F(∞), the sum of all masses: (16)."""
         return number_or_formula(bool(self._symbols), lambda _: self._total_mass(), options)
 
@@ -255,14 +256,14 @@ class Truncation(Model):
             raise UndefinedError("there is no error bound: a policy claims with probability 1/2 or more")
         return expm1(bounded_sum([self._left_out(p) * count for p, count in policies]))
 
-    def error_bound(self, **options: Unpack[Options]) -> Any:
+    def error_bound(self, **options: Unpack[Options]) -> Value:
         """A proven bound on Σ |approximate mass − true mass|, and so on the error of every probability."""
         return labelled(
             number_or_formula(bool(self._symbols), lambda _: self._error_bound(), options), UPPER_BOUND
         )
 
     @classmethod
-    def least_order(cls, portfolio: Model, tolerance: Any) -> int:
+    def least_order(cls, portfolio: Model, tolerance: Point) -> int:
         """The least order whose `error_bound` is proven to be at most the tolerance."""
         goal, trial = positive(tolerance, "the tolerance"), cls.__new__(cls)
         trial._portfolio = as_portfolio(portfolio)
@@ -301,7 +302,7 @@ class _Proportional(Truncation):
         ]
         return exp(bounded_sum(logs)) * self._true_zero()
 
-    def kappa(self, **options: Unpack[Options]) -> Any:
+    def kappa(self, **options: Unpack[Options]) -> Value:
         """κ: Kornya's approximation of this order divided by De Pril's."""
         return number_or_formula(bool(self._symbols), lambda _: 1 / self._de_pril_mass(), options)
 

@@ -1,6 +1,6 @@
 """Proven bounds on the error of the normal approximation: section 5.2 of Zazanis (2005), corrected."""
 
-from typing import Any, Unpack
+from typing import Unpack
 
 from flint import fmpq
 
@@ -18,11 +18,11 @@ from exactrisk.models.families.binomial import Binomial
 from exactrisk.models.families.discrete import Discrete
 from exactrisk.models.families.poisson import Poisson
 from exactrisk.numbers.context import precision, wants_formulas
-from exactrisk.numbers.effort import Options, current_effort
+from exactrisk.numbers.effort import Effort, Options, current_effort
 from exactrisk.numbers.elementary import add, bounded_sum, power, sqrt
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
 from exactrisk.numbers.real import Real, accuracy, between, lower_end, up_to, upper_end
-from exactrisk.numbers.value import UPPER_BOUND, as_bounds, labelled
+from exactrisk.numbers.value import UPPER_BOUND, Value, as_bounds, labelled
 
 # Shevtsova (2011), for identically distributed terms.
 IDENTICAL = fmpq(4748, 10000)
@@ -142,7 +142,7 @@ def inverse_power_mean(count: Model, exponent: fmpq) -> Real:
         last += 3 * (last - first)
 
 
-def random_sum_normal_bound(model: Model, **options: Unpack[Options]) -> Any:
+def random_sum_normal_bound(model: Model, **options: Unpack[Options]) -> Value:
     """A proven bound on the distance from Φ of the cdf of (S − N·m)/(σ·√N), for a compound S.
 
     m and σ are those of one claim. The bound is P(N = 0) + 0.4748·(E|X − m|³/σ³)·E(1/√N; N > 0).
@@ -152,7 +152,7 @@ def random_sum_normal_bound(model: Model, **options: Unpack[Options]) -> Any:
         raise InputError("the bound for random sums needs a Compound")
     model._require_numbers()
 
-    def compute(_: Any) -> Scalar:
+    def compute(_: Effort) -> Scalar:
         nothing = model._count._at("pmf", ZERO, current_effort())
         return nothing + IDENTICAL * lyapunov_ratio(model._severity) * inverse_power_mean(
             model._count, fmpq(1, 2)
@@ -161,14 +161,14 @@ def random_sum_normal_bound(model: Model, **options: Unpack[Options]) -> Any:
     return labelled(number_or_formula(False, compute, options), UPPER_BOUND)
 
 
-def inverse_root_bounds(count: Model, **options: Unpack[Options]) -> Any:
+def inverse_root_bounds(count: Model, **options: Unpack[Options]) -> tuple[Value, Value]:
     """Lemmas 2 and 3: the pair 1/√E(M) and √E(1/M) around E(1/√M), where M is the count given that it is positive."""
     require_count(require_distribution(count, "the count"), "the count")
     count._require_numbers()
     if count._support.high == 0:
         raise UndefinedError("the count is never positive")
 
-    def compute(_: Any) -> list[Scalar]:
+    def compute(_: Effort) -> list[Scalar]:
         positive = count._at("sf", ZERO, current_effort())
         return [sqrt(positive / count._mean()), sqrt(inverse_power_mean(count, ONE) / positive)]
 

@@ -3,7 +3,7 @@
 φ(x)/x is the coefficient of z^x in log pgf(z). A transform is the list φ(1), φ(2), …
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal, Unpack
 
 from flint import fmpq
@@ -16,10 +16,12 @@ from exactrisk.models.core.asking import numbers_or_formulas
 from exactrisk.models.core.lattice import common_span, lattice_of
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.parameters import as_list, is_sequence, positive
+from exactrisk.numbers.array import Values
 from exactrisk.numbers.cases import is_proven
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import add, power, product
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, brief, is_symbolic, to_integer
+from exactrisk.numbers.public_types import Point, Points
 from exactrisk.numbers.real import is_zero
 from exactrisk.numbers.series import Series, coefficients
 from exactrisk.numbers.value import to_scalar
@@ -34,9 +36,10 @@ def _sequence(values: Any, name: str) -> list[Scalar]:
 
 def _results(
     inputs: Sequence[Any], count: int, compute: Callable[[Effort], list[Scalar]], options: Options
-) -> Any:
+) -> Values:
     is_formula = any(item._symbols if isinstance(item, Model) else is_symbolic(item) for item in inputs)
-    return numbers_or_formulas(is_formula, count, compute, options)
+    found: Values = numbers_or_formulas(is_formula, count, compute, options)
+    return found
 
 
 def _step(model: Model, span: Any) -> fmpq:
@@ -72,7 +75,9 @@ def _of_model(model: Model, terms: int, step: fmpq, effort: Effort) -> list[Scal
         return _of_masses(_masses(model, terms + 1, step, effort), terms)
 
 
-def de_pril_transform(model: Any, terms: Any, *, span: Any = None, **options: Unpack[Options]) -> Any:
+def de_pril_transform(
+    model: Model | Points, terms: Point, *, span: Point | None = None, **options: Unpack[Options]
+) -> Values:
     """φ(1), …, φ(terms) of a lattice model, or of a sequence f(0), f(1), … with f(0) > 0.
 
     x counts in steps of `span`: by default 1 for a model on the integers, and else the model's span.
@@ -95,13 +100,13 @@ def masses_from(transform: Sequence[Scalar], at_zero: Scalar) -> list[Scalar]:
     return coefficients(scaled, len(transform) + 1)
 
 
-def inverse_de_pril_transform(transform: Any, at_zero: Any, **options: Unpack[Options]) -> Any:
+def inverse_de_pril_transform(transform: Points, at_zero: Point, **options: Unpack[Options]) -> Values:
     """f(0), …, f(n) from φ(1), …, φ(n) and f(0), by (5)."""
     phi, first = _sequence(transform, "the transform"), to_scalar(at_zero, "the mass at zero")
     return _results([*phi, first], len(phi) + 1, lambda _: masses_from(phi, first), options)
 
 
-def convolution_rule(transforms: Any, **options: Unpack[Options]) -> Any:
+def convolution_rule(transforms: Iterable[Points], **options: Unpack[Options]) -> Values:
     """(6): the transform of a convolution is the sum of the transforms."""
     parts = [_sequence(transform, "a transform") for transform in as_list(transforms, "the transforms")]
     if len({len(part) for part in parts}) != 1:
@@ -118,7 +123,7 @@ def _compounded(count_transform: Sequence[Scalar], claims: Sequence[Scalar]) -> 
     )
 
 
-def compound_rule(count_transform: Any, severity: Any, **options: Unpack[Options]) -> Any:
+def compound_rule(count_transform: Points, severity: Points, **options: Unpack[Options]) -> Values:
     """(7): the transform of a compound, from the count's transform and the masses h(0) = 0, h(1), h(2), …
 
     With a Bernoulli count's transform, (8), this is (9).
@@ -131,7 +136,7 @@ def compound_rule(count_transform: Any, severity: Any, **options: Unpack[Options
     return _results([*phi, *claims], len(phi), lambda _: _compounded(phi, claims), options)
 
 
-def cumulative_rule(transform: Any, **options: Unpack[Options]) -> Any:
+def cumulative_rule(transform: Points, **options: Unpack[Options]) -> Values:
     """(10): the transform of the cumulative function F is 1 + φ. Its inverse is recursion (11)."""
     phi = _sequence(transform, "the transform")
     return _results(phi, len(phi), lambda _: [1 + term for term in phi], options)
@@ -164,12 +169,12 @@ def _policy_by_policy(
 
 def de_pril_masses(
     portfolio: Model,
-    terms: Any,
+    terms: Point,
     *,
     route: Literal["first", "second"] = "second",
-    span: Any = None,
+    span: Point | None = None,
     **options: Unpack[Options],
-) -> Any:
+) -> Values:
     """f(0), …, f(terms − 1) of a portfolio by De Pril's first or second method, in exact arithmetic.
 
     The first finds each policy's transform by (4), and the second by (9). Both then use (6) and (5).
@@ -200,8 +205,13 @@ def cumulative_by_differences(transform: Sequence[Scalar], at_zero: Scalar) -> l
 
 
 def de_pril_cdf(
-    model: Model, terms: Any, *, recursion: Literal[11, 22] = 22, span: Any = None, **options: Unpack[Options]
-) -> Any:
+    model: Model,
+    terms: Point,
+    *,
+    recursion: Literal[11, 22] = 22,
+    span: Point | None = None,
+    **options: Unpack[Options],
+) -> Values:
     """F(0), …, F(terms − 1) by recursion (11) or (22), for a lattice model or an approximation."""
     if recursion not in (11, 22):
         raise InputError(f"the recursion must be 11 or 22, not {recursion!r}")

@@ -1,6 +1,6 @@
 """Rate functions and Chernoff's bound: sections 3.4 to 3.9 of Zazanis (2005), corrected at the ends of the support."""
 
-from typing import Any, Literal, NamedTuple, Unpack
+from typing import Literal, NamedTuple, Unpack, overload
 
 from flint import fmpq
 
@@ -20,11 +20,13 @@ from exactrisk.models.families.discrete import Discrete
 from exactrisk.models.families.negative_binomial import NegativeBinomial
 from exactrisk.models.families.poisson import Poisson
 from exactrisk.models.routes.closed_sums import GammaForm, NormalForm, form_of, single_gamma
+from exactrisk.numbers.array import Values
 from exactrisk.numbers.cases import assume, equal, holds
 from exactrisk.numbers.context import wants_formulas
 from exactrisk.numbers.effort import Effort, Options, current_effort
 from exactrisk.numbers.elementary import add, exp, log, normal_density, power, sqrt
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic, to_integer, to_rational
+from exactrisk.numbers.public_types import Point, Points
 from exactrisk.numbers.real import (
     INFINITY,
     Imprecise,
@@ -232,7 +234,11 @@ def rate(model: Model, x: Scalar, effort: Effort) -> Scalar:
     return _searched_rate(model, x, side, effort)
 
 
-def rate_function(model: Model, x: Any, **options: Unpack[Options]) -> Any:
+@overload
+def rate_function(model: Model, x: Point, **options: Unpack[Options]) -> Value: ...
+@overload
+def rate_function(model: Model, x: Points, **options: Unpack[Options]) -> Values: ...
+def rate_function(model: Model, x: Point | Points, **options: Unpack[Options]) -> Value | Values:
     """I(x) = sup over θ of θx − log E exp(θX). It is infinite outside the support, and −log P(X = x) at its ends.
 
     >>> from exactrisk import Bernoulli
@@ -255,9 +261,17 @@ def chernoff(model: Model, x: Scalar, side: int, effort: Effort) -> Scalar:
     return ZERO if is_infinite(exponent) else exp(-exponent)
 
 
+@overload
 def chernoff_bound(
-    model: Model, x: Any, *, tail: Literal["upper", "lower"] = "upper", **options: Unpack[Options]
-) -> Any:
+    model: Model, x: Point, *, tail: Literal["upper", "lower"] = "upper", **options: Unpack[Options]
+) -> Value: ...
+@overload
+def chernoff_bound(
+    model: Model, x: Points, *, tail: Literal["upper", "lower"] = "upper", **options: Unpack[Options]
+) -> Values: ...
+def chernoff_bound(
+    model: Model, x: Point | Points, *, tail: Literal["upper", "lower"] = "upper", **options: Unpack[Options]
+) -> Value | Values:
     """The best bound exp(−I(x)) on P(S ≥ x), or on P(S ≤ x) for the lower tail. On the near side of the mean it is 1.
 
     >>> chernoff_bound(Poisson(10), 50, digits=6)
@@ -281,7 +295,7 @@ class CramerRow(NamedTuple):
 
 
 def cramer_limit(
-    model: Model, x: Any, terms: Any = (1, 10, 100, 1000), **options: Unpack[Options]
+    model: Model, x: Point, terms: Point | Points = (1, 10, 100, 1000), **options: Unpack[Options]
 ) -> list[CramerRow]:
     """Cramér's theorem against true tails. Below the mean, the tail is P(S_n ≤ n·x)."""
     require_distribution(model)._require_numbers()
@@ -307,7 +321,13 @@ def normal_tail_bound(x: Scalar, side: int) -> Scalar:
     return normal_density(x) * (1 / x if side > 0 else 1 / x - 1 / x**3)
 
 
-def normal_tail_bounds(x: Any, **options: Unpack[Options]) -> Any:
+@overload
+def normal_tail_bounds(x: Point, **options: Unpack[Options]) -> tuple[Value, Value]: ...
+@overload
+def normal_tail_bounds(x: Points, **options: Unpack[Options]) -> tuple[Values, Values]: ...
+def normal_tail_bounds(
+    x: Point | Points, **options: Unpack[Options]
+) -> tuple[Value | Values, Value | Values]:
     """The pair (lower, upper) around P(Z > x) for a standard normal Z and x > 0."""
     is_formula = any(is_symbolic(positive(point, "x")) for point in listed(x))
     lower = each_point(is_formula, x, lambda at, _: normal_tail_bound(at, -1), options)

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Any, Unpack
+from typing import Unpack
 
 from flint import fmpq
 
@@ -25,7 +25,7 @@ from exactrisk.numbers.elementary import exp, log, normal_density, normal_quanti
 from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar, is_symbolic
 from exactrisk.numbers.proof import decide
 from exactrisk.numbers.real import Imprecise, Real, is_zero, sign
-from exactrisk.numbers.value import APPROXIMATION, UPPER_BOUND, labelled
+from exactrisk.numbers.value import APPROXIMATION, UPPER_BOUND, Value, labelled
 from exactrisk.theory.berry_esseen import normal_error_bound
 from exactrisk.theory.symbols import floor
 
@@ -150,7 +150,7 @@ class NormalApproximation(FromMoments):
     def _log_transform(self, argument: Argument) -> Scalar:
         return self._normal()._log_transform(argument)
 
-    def error_bound(self, **options: Unpack[Options]) -> Any:
+    def error_bound(self, **options: Unpack[Options]) -> Value:
         """Berry and Esseen's proven bound on the error of the cdf at every point, for a sum of independent terms."""
         return labelled(
             number_or_formula(bool(self._symbols), lambda _: normal_error_bound(self._model), options),
@@ -169,7 +169,7 @@ class TranslatedGamma(FromMoments):
 
     _moments_used = 3
 
-    def parameters(self, **options: Unpack[Options]) -> dict[str, Any]:
+    def parameters(self, **options: Unpack[Options]) -> dict[str, Value]:
         """The `shape`, `rate` and `shift`."""
         found = numbers_or_formulas(
             bool(self._symbols), 3, lambda _: gamma_parameters(*self._cumulants()), options

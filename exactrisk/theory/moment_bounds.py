@@ -1,16 +1,18 @@
 """Bounds from a claim's mean, variance and range, and the orders behind them: Kaas and Goovaerts (1986)."""
 
-from typing import Any, Unpack
+from typing import Any, Unpack, overload
 
 from exactrisk.errors import InputError
 from exactrisk.models.combinators.compound import Compound
 from exactrisk.models.core.asking import numbers_or_formulas
 from exactrisk.models.core.model import Model, require_distribution
 from exactrisk.models.families.extremal import LeastDangerous, Moments, MostDangerous
+from exactrisk.numbers.array import Values
 from exactrisk.numbers.cases import holds
 from exactrisk.numbers.effort import Options
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic, to_parameter
-from exactrisk.numbers.value import as_bounds
+from exactrisk.numbers.public_types import Point, Points
+from exactrisk.numbers.value import Value, as_bounds
 
 
 def table_one(given: Moments, x: Scalar) -> list[Scalar]:
@@ -28,7 +30,9 @@ def table_one(given: Moments, x: Scalar) -> list[Scalar]:
     )
 
 
-def cdf_bounds(x: Any, *, mean: Any, variance: Any, maximum: Any, **options: Unpack[Options]) -> Any:
+def cdf_bounds(
+    x: Point, *, mean: Point, variance: Point, maximum: Point, **options: Unpack[Options]
+) -> tuple[Value, Value]:
     """Table 1: the pair (lower, upper) around F(x) for every law on [0, maximum] with these moments.
 
     >>> cdf_bounds(2, mean=2, variance=2, maximum=4)
@@ -41,9 +45,35 @@ def cdf_bounds(x: Any, *, mean: Any, variance: Any, maximum: Any, **options: Unp
     return as_bounds(numbers_or_formulas(is_formula, 2, lambda _: table_one(given, point), options))
 
 
+@overload
 def stop_loss_bounds(
-    count: Model, t: Any, *, mean: Any, maximum: Any, variance: Any = None, **options: Unpack[Options]
-) -> Any:
+    count: Model,
+    t: Point,
+    *,
+    mean: Point,
+    maximum: Point,
+    variance: Point | None = None,
+    **options: Unpack[Options],
+) -> tuple[Value, Value]: ...
+@overload
+def stop_loss_bounds(
+    count: Model,
+    t: Points,
+    *,
+    mean: Point,
+    maximum: Point,
+    variance: Point | None = None,
+    **options: Unpack[Options],
+) -> tuple[Values, Values]: ...
+def stop_loss_bounds(
+    count: Model,
+    t: Point | Points,
+    *,
+    mean: Point,
+    maximum: Point,
+    variance: Point | None = None,
+    **options: Unpack[Options],
+) -> tuple[Value | Values, Value | Values]:
     """(15), or without a variance (4): the pair (lower, upper) around the premium for any such claims."""
     laws = (kind(mean=mean, variance=variance, maximum=maximum) for kind in (LeastDangerous, MostDangerous))
     return as_bounds(Compound(count, claims).stop_loss(t, **options) for claims in laws)

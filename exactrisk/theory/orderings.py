@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flint import fmpq
 
@@ -16,6 +16,7 @@ from exactrisk.numbers.effort import Effort, read_options
 from exactrisk.numbers.elementary import bounded_sum
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, plain_point, to_integer, to_rational
 from exactrisk.numbers.proof import decide, prove, quietly, signs
+from exactrisk.numbers.public_types import Point, Rational
 from exactrisk.numbers.real import Real, ball
 from exactrisk.numbers.value import Value
 from exactrisk.theory.approximations import DePril, Kornya, Truncation, as_portfolio, claim_probabilities
@@ -126,7 +127,7 @@ class Breach(NamedTuple):
     An order is a number, "exact" for the true cdf, or "zero" for the constant that starts the chain.
     """
 
-    at: Any
+    at: Rational | float
     lower: int | str
     upper: int | str
 
@@ -137,7 +138,7 @@ class OrderingReport:
 
     ordering: int
     orders: int
-    up_to: Any
+    up_to: Rational | int | None
     proven_by: str | None
     breaches: tuple[Breach, ...]
     undecided: tuple[Breach, ...]
@@ -151,7 +152,7 @@ class OrderingReport:
     def first_counterexample(self) -> Breach | None:
         return self.breaches[0] if self.breaches else None
 
-    def crossings(self, first: int | str, second: int | str) -> list[Any]:
+    def crossings(self, first: int | str, second: int | str) -> list[Rational | float]:
         """The points at which these two are the wrong way round."""
         return [breach.at for breach in self.breaches if {breach.lower, breach.upper} == {first, second}]
 
@@ -188,7 +189,9 @@ def _least_claim(book: Portfolio) -> fmpq:
     return min(lattice_of(book).span if isinstance(a, Model) else a for a in amounts) if amounts else ONE
 
 
-def check_ordering(portfolio: Model, ordering: int, *, up_to: Any = None, orders: int = 4) -> OrderingReport:
+def check_ordering(
+    portfolio: Model, ordering: int, *, up_to: Point | None = None, orders: int = 4
+) -> OrderingReport:
     """Compare the approximations of orders 1 to `orders` and the truth, at every lattice point up to `up_to`.
 
     (32) orders De Pril's total masses, (34) his cdfs for the number of claims, (44) his cdfs for the
@@ -241,7 +244,7 @@ def check_ordering(portfolio: Model, ordering: int, *, up_to: Any = None, orders
 
 
 def step_condition_failures(
-    portfolio: Model, *, up_to: Any, orders: int = 4
+    portfolio: Model, *, up_to: Point, orders: int = 4
 ) -> dict[int, list[tuple[int, int]]]:
     """For (33) and for (38), the pairs (n, r) with n ≤ `up_to` and 2 ≤ r ≤ `orders` at which it is not proven."""
     book = ClaimCount(as_portfolio(portfolio))

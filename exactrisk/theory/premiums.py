@@ -1,8 +1,9 @@
 """What a buyer would pay, and what an insurer must charge: sections 3.1 and 3.3 of Zazanis (2005), corrected."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Unpack
+from typing import Unpack
 
 from flint import acb, arb, fmpq
 
@@ -19,13 +20,14 @@ from exactrisk.models.families.uniform import Uniform
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import add, exp, log, normal_quantile, power, sqrt
 from exactrisk.numbers.exact import ZERO, Scalar, brief, is_symbolic, to_integer, to_rational
+from exactrisk.numbers.public_types import Point
 from exactrisk.numbers.real import INFINITY, UNKNOWN, Real, between, is_zero, lower_end, sign, upper_end
 from exactrisk.numbers.roots import crossing
 from exactrisk.numbers.value import APPROXIMATION, UPPER_BOUND, Value, labelled
 from exactrisk.theory.large_deviations import cumulant_and_slope, natural_scale
 
 
-def exponential_premium(loss: Model, risk_aversion: Any, **options: Unpack[Options]) -> Any:
+def exponential_premium(loss: Model, risk_aversion: Point, **options: Unpack[Options]) -> Value:
     """The most that a buyer with utility −exp(−a·wealth) would pay for full cover: log E exp(a·X)/a."""
     a = positive(risk_aversion, "the risk aversion")
 
@@ -91,7 +93,7 @@ def _expected_utility(loss: Model, wealth: fmpq, exponent: fmpq) -> Real:
     return result
 
 
-def power_premium(loss: Model, wealth: Any, exponent: Any, **options: Unpack[Options]) -> Value:
+def power_premium(loss: Model, wealth: Point, exponent: Point, **options: Unpack[Options]) -> Value:
     """The same for the utility wealth^exponent/exponent, with an exponent below 1."""
     require_distribution(loss)._require_numbers()
     own, c = to_rational(wealth, "the wealth"), to_rational(exponent, "the exponent")
@@ -108,11 +110,10 @@ def power_premium(loss: Model, wealth: Any, exponent: Any, **options: Unpack[Opt
         mean = _expected_utility(loss, own, c)
         return own - (power(mean, 1 / c) if c else exp(mean))
 
-    premium: Value = number_or_formula(False, compute, options)
-    return premium
+    return number_or_formula(False, compute, options)
 
 
-def logarithmic_premium(loss: Model, wealth: Any, **options: Unpack[Options]) -> Value:
+def logarithmic_premium(loss: Model, wealth: Point, **options: Unpack[Options]) -> Value:
     """The same for the utility log(wealth)."""
     return power_premium(loss, wealth, 0, **options)
 
@@ -164,7 +165,7 @@ class PolicyPremiums:
 
 
 def policy_premiums(
-    claim: Model, policies: Any, ruin_probability: Any, *, reserves: Any = 0, **options: Unpack[Options]
+    claim: Model, policies: Point, ruin_probability: Point, *, reserves: Point = 0, **options: Unpack[Options]
 ) -> PolicyPremiums:
     """The least premium per policy at which P(total claims > premiums + reserves) is at most the target.
 
@@ -179,7 +180,7 @@ def policy_premiums(
     target = probability(to_rational(ruin_probability), "the probability of ruin", zero=False, one=False)
     total = Sum(claim, copies=n)
 
-    def result(compute: Any, kind: str) -> Any:
+    def result(compute: Callable[[Effort], Real], kind: str) -> Value:
         return labelled(number_or_formula(False, compute, options), kind)
 
     def normal(score: Scalar) -> Scalar:

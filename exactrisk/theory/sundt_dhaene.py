@@ -27,15 +27,16 @@ from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import add
 from exactrisk.numbers.exact import ZERO, Scalar, is_symbolic, to_integer
 from exactrisk.numbers.proof import decide
+from exactrisk.numbers.public_types import Point
 from exactrisk.numbers.real import is_zero
-from exactrisk.numbers.value import as_bounds
+from exactrisk.numbers.value import Value, as_bounds
 from exactrisk.theory.symbols import require_nonnegative
 
 MOST_ORDER = 10_000_000
 _MOST_STEPS = 2_000
 
 
-def cut_count(count: Model, order: Any) -> Model:
+def cut_count(count: Model, order: Point) -> Model:
     """The count with every value above `order` set to `order`."""
     require_count(require_distribution(count, "the count"), "the count")
     return Layer(count, limit=to_integer(order, "the order", 0, MOST_ORDER))
@@ -112,12 +113,12 @@ def checked(counts: Sequence[Model], severity: Model, x: Any) -> Scalar:
 def _results(
     counts: Sequence[Model],
     severity: Model,
-    x: Any,
+    x: Point,
     size: int,
     compute: Callable[[Claims], list[Scalar]],
     options: Options,
     has_symbols: bool = False,
-) -> Any:
+) -> Sequence[Value]:
     if x is None:
         raise InputError("the retention x must be a number")
     models = [require_distribution(count, "a count") for count in counts]
@@ -127,14 +128,18 @@ def _results(
         or is_symbolic(nonnegative(x, "the retention x"))
         or any(model._symbols for model in models)
     ):
-        return numbers_or_formulas(
+        found: Sequence[Value] = numbers_or_formulas(
             True,
             size,
             lambda effort: compute(Claims(severity, checked(counts, severity, x), effort)),
             options,
         )
-    point = checked(counts, severity, x)
-    return numbers_or_formulas(False, size, lambda effort: compute(Claims(severity, point, effort)), options)
+    else:
+        point = checked(counts, severity, x)
+        found = numbers_or_formulas(
+            False, size, lambda effort: compute(Claims(severity, point, effort)), options
+        )
+    return found
 
 
 def _order(order: Any) -> int:
@@ -142,8 +147,8 @@ def _order(order: Any) -> int:
 
 
 def convolution_stop_loss_bounds(
-    severity: Model, x: Any, *, more: Any, fewer: Any, **options: Unpack[Options]
-) -> Any:
+    severity: Model, x: Point, *, more: Point, fewer: Point, **options: Unpack[Options]
+) -> tuple[Value, Value]:
     """Lemma 1: the pair (lower, upper) around Π_more(x) − Π_fewer(x)."""
     extra = nonnegative(more, "more") - nonnegative(fewer, "fewer")
 
@@ -155,7 +160,9 @@ def convolution_stop_loss_bounds(
     return as_bounds(_results([], severity, x, 2, compute, options, is_symbolic(extra)))
 
 
-def cut_count_bounds(count: Model, severity: Model, x: Any, *, order: Any, **options: Unpack[Options]) -> Any:
+def cut_count_bounds(
+    count: Model, severity: Model, x: Point, *, order: Point, **options: Unpack[Options]
+) -> tuple[Value, Value]:
     """Lemma 2: the pair (lower, upper) around the premium that is lost by cutting the count off at `order`."""
 
     def compute(h: Claims) -> list[Scalar]:
@@ -166,8 +173,8 @@ def cut_count_bounds(count: Model, severity: Model, x: Any, *, order: Any, **opt
 
 
 def stop_loss_difference(
-    p: Model, q: Model, severity: Model, x: Any, *, order: Any = 1, **options: Unpack[Options]
-) -> Any:
+    p: Model, q: Model, severity: Model, x: Point, *, order: Point = 1, **options: Unpack[Options]
+) -> tuple[Value, Value]:
     """Theorem 1: the pair (lower, upper) around the premium at x with count p, less that with count q.
 
     >>> from exactrisk import Discrete
@@ -179,15 +186,15 @@ def stop_loss_difference(
 
 
 def stop_loss_gap(
-    p: Model, q: Model, severity: Model, x: Any, *, order: Any = 1, **options: Unpack[Options]
-) -> Any:
+    p: Model, q: Model, severity: Model, x: Point, *, order: Point = 1, **options: Unpack[Options]
+) -> Value:
     """D_r: the distance between the two bounds of Theorem 1."""
     return _results([p, q], severity, x, 1, lambda h: [h.gap(p, q, _order(order))], options)[0]
 
 
 def stop_loss_differences(
-    p: Model, q: Model, severity: Model, x: Any, *, orders: Any, **options: Unpack[Options]
-) -> Any:
+    p: Model, q: Model, severity: Model, x: Point, *, orders: Point, **options: Unpack[Options]
+) -> list[tuple[Value, Value]]:
     """The pairs of Theorem 1 for r = 1, …, `orders`, by the recursion (6) with (4) and (5)."""
     last = to_integer(orders, "orders", 1, _MOST_STEPS)
 
@@ -210,7 +217,9 @@ def stop_loss_differences(
     return [as_bounds(pair) for pair in zip(flat[::2], flat[1::2], strict=True)]
 
 
-def least_stop_loss_order(p: Model, q: Model, severity: Model, tolerance: Any, *, x: Any = None) -> int:
+def least_stop_loss_order(
+    p: Model, q: Model, severity: Model, tolerance: Point, *, x: Point | None = None
+) -> int:
     """The least r at which D_r is proven to be at most the tolerance: at x, or for every x if none is given."""
     for model in (p, q, severity):
         require_distribution(model)._require_numbers()
