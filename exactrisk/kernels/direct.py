@@ -3,6 +3,7 @@
 import bisect
 import itertools
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 from flint import fmpq
@@ -19,7 +20,16 @@ Point = TypeVar("Point", int, fmpq)
 FEW_ATOM_PRODUCTS = 20_000
 MANY_ATOM_PRODUCTS = 3_000_000
 _KEPT_LENGTH = 10_000
+_FIRST_REACH = 16
 LONGEST_REACH = 2_000_000
+
+
+@dataclass
+class _ExactCache:
+    # By the room that they were given: how many masses were computed, and those up to the last that is not 0.
+    masses: dict[int, tuple[int, list[fmpq]]] = field(default_factory=dict)
+    # Kept only if all are rational, as a ball depends on the precision.
+    atoms: list[tuple[int, Real]] | None = None
 
 
 def sum_atoms(
@@ -59,11 +69,12 @@ def exact_masses(node: Node, length: int, room: int) -> list[fmpq]:
 
 def from_series(node: Node, kind: Kind, points: Sequence[int], room: int) -> list[Real]:
     """From the exact masses up to the last of the rising points."""
-    length, masses = node.memo.get(("exact", room), (0, []))
+    kept = node.cache(_ExactCache).masses
+    length, masses = kept.get(room, (0, []))
     if not 0 <= points[-1] < length:
         length, masses = points[-1] + 1, exact_masses(node, points[-1] + 1, room)
         if length <= _KEPT_LENGTH:
-            node.memo["exact", room] = length, masses
+            kept[room] = length, masses
     masses = masses[: points[-1] + 1]
     own = OPPOSITE[kind] if SIDE[kind] > 0 else kind
     values = sum_atoms(own, range(len(masses)), masses, points)
@@ -78,13 +89,13 @@ def _atoms(node: Node, room: int) -> dict[int, Real]:
 
 def from_atoms(node: Node, kind: Kind, points: Sequence[int], room: int) -> list[Real]:
     """By listing every outcome, which suits a few atoms however far apart they are."""
-    if "atoms" not in node.memo:
+    cache = node.cache(_ExactCache)
+    if (atoms := cache.atoms) is None:
         if node.low is None or node.high is None:
             raise LimitError("the law has infinitely many atoms")
-        node.memo["atoms"] = sorted(_atoms(node, room).items())
-    atoms = node.memo["atoms"]
-    if not all(isinstance(mass, fmpq) for _, mass in atoms):
-        del node.memo["atoms"]
+        atoms = sorted(_atoms(node, room).items())
+        if all(isinstance(mass, fmpq) for _, mass in atoms):
+            cache.atoms = atoms
     return sum_atoms(kind, [k for k, _ in atoms], [mass for _, mass in atoms], points)
 
 
@@ -95,7 +106,7 @@ def reach_of(node: Node, length: int) -> Reach:
 
 def possible_indices(node: Node) -> Iterator[int]:
     """0, 1, 2, …, less those that are proven to have no mass."""
-    start, stop = 0, 16
+    start, stop = 0, _FIRST_REACH
     while True:
         indices = range(start, stop)
         missed = reach_of(node, stop).misses(indices) if node.nonnegative and stop < LONGEST_REACH else set()

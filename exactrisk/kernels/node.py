@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from flint import acb, arb
 
@@ -14,6 +14,8 @@ from exactrisk.kernels.window import Frame, Window
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
 from exactrisk.numbers.real import Imprecise, Real, ball
 from exactrisk.numbers.series import Series, coefficients
+
+Cache = TypeVar("Cache")
 
 
 class Guess(NamedTuple):
@@ -126,9 +128,18 @@ class Node(ABC):
         return value
 
     @cached_property
-    def memo(self) -> dict[Any, Any]:
-        """Work that later queries on this law can use again."""
+    def _caches(self) -> dict[type, Any]:
         return {}
 
+    def cache(self, declared: type[Cache]) -> Cache:
+        """This law's one instance of a dataclass, which holds work that later queries can use again.
+
+        Each algorithm declares its own beside its code, with a default for every field. Caches are not pickled.
+        """
+        found: Cache | None = self._caches.get(declared)
+        if found is None:
+            found = self._caches.setdefault(declared, declared())
+        return found
+
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "memo"}
+        return {name: value for name, value in vars(self).items() if name != "_caches"}

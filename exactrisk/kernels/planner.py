@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass, field
 
 from flint import arb
 
@@ -35,6 +36,19 @@ _MOST_CONTOUR_POINTS = 5_000
 _FEWEST_BITS = 24
 # The guess of a window's work is low, so one that has given up digits keeps this factor in hand.
 _CAUTION = 1.6
+
+
+@dataclass
+class PlannerCache:
+    """What earlier queries on a law computed, newest first, and what they tried in vain."""
+
+    views: list[View] = field(default_factory=list)
+    circles: list[Circle] = field(default_factory=list)
+    # A point that a circle missed altogether lies in a gap, where windows do better.
+    missed_by_circles: set[tuple[Kind, int]] = field(default_factory=set)
+    # From this point on, exact rationals are too long to be used unasked.
+    not_exact_from: float = math.inf
+    has_too_many_atoms: bool = False
 
 
 class Results(dict[int, Real]):
@@ -81,13 +95,14 @@ def _without_truncation(node: Node, kind: Kind, points: Sequence[int], effort: E
         )
     if results or effort.method in ("contour", "windows"):
         return results
-    if points[-1] < node.memo.get("not exact from", math.inf):
+    cache = node.cache(PlannerCache)
+    if points[-1] < cache.not_exact_from:
         with suppress(LimitError, NotRationalError):
             results.keep_better(
                 "exact", points, _exactly(node, kind, points, _SMALL_EXACT_BITS, direct.FEW_ATOM_PRODUCTS)
             )
             return results
-        node.memo["not exact from"] = points[-1]
+        cache.not_exact_from = points[-1]
     if found := node.closed_form(kind, points):
         results.keep_better("formula", points, found)
     return results
@@ -142,10 +157,11 @@ def _pending(results: Results, points: Sequence[int], effort: Effort) -> list[in
 
 def _read_kept(node: Node, kind: Kind, points: Sequence[int], effort: Effort, results: Results) -> None:
     """What the windows and circles of earlier queries give."""
-    for view in list(node.memo.get("views", [])) if effort.method != "contour" else []:
+    cache = node.cache(PlannerCache)
+    for view in list(cache.views) if effort.method != "contour" else []:
         if view.plan.bits > effort.bits and (pending := _pending(results, points, effort)):
             results.keep_better("windows", pending, view.read(node, kind, pending))
-    for circle in list(node.memo.get("circles", [])) if effort.method != "windows" else []:
+    for circle in list(cache.circles) if effort.method != "windows" else []:
         _read_circle(node, circle, kind, points, effort, results)
 
 
@@ -160,9 +176,8 @@ def _read_circle(
 def _by_contour(node: Node, kind: Kind, points: Sequence[int], effort: Effort, results: Results) -> None:
     """Circle after circle, for as long as each gives its own point the bits."""
     is_forced = effort.method == "contour"
-    circles: list[Circle] = node.memo.setdefault("circles", [])
-    # A point that a circle missed altogether lies in a gap, where windows do better.
-    missed: set[tuple[Kind, int]] = node.memo.setdefault("missed", set())
+    cache = node.cache(PlannerCache)
+    circles, missed = cache.circles, cache.missed_by_circles
     for k in points:
         if not _pending(results, [k], effort):
             continue
@@ -203,17 +218,18 @@ def _affordable_jobs(node: Node, kind: Kind, points: Sequence[int], effort: Effo
 
 
 def _by_all_atoms(node: Node, kind: Kind, points: Sequence[int]) -> list[Real]:
-    if "too many atoms" in node.memo or node.low is None or node.high is None:
+    cache = node.cache(PlannerCache)
+    if cache.has_too_many_atoms or node.low is None or node.high is None:
         raise LimitError("the law has too many atoms to list")
     try:
         return direct.from_atoms(node, kind, points, direct.MANY_ATOM_PRODUCTS)
     except LimitError:
-        node.memo["too many atoms"] = True
+        cache.has_too_many_atoms = True
         raise
 
 
 def _by_windows(node: Node, kind: Kind, points: Sequence[int], effort: Effort, results: Results) -> None:
-    views: list[View] = node.memo.setdefault("views", [])
+    views = node.cache(PlannerCache).views
     jobs = _affordable_jobs(node, kind, points, effort)
     for (plan, share), window in zip(
         jobs, compute_windows(node, [plan for plan, _ in jobs], effort), strict=True

@@ -1,6 +1,7 @@
 """Float guesses that choose tilts, caps and starting points. No proof relies on them."""
 
 import math
+from dataclasses import dataclass
 from statistics import NormalDist
 from typing import NamedTuple
 
@@ -28,14 +29,20 @@ class Saddle(NamedTuple):
         return math.sqrt(max(self.guess.variance, 0))
 
 
+@dataclass
+class _SaddleCache:
+    centre: Saddle | None = None
+
+
 def centre(node: Node) -> Saddle:
-    if "centre" not in node.memo:
+    """No tilt, and the guess of the law's own mean and variance."""
+    cache = node.cache(_SaddleCache)
+    if cache.centre is None:
         guess = node.guess(0.0)
         if not guess.is_finite:
             raise LimitError("the law is too spread out for a lattice; round the amounts to a coarser unit")
-        node.memo["centre"] = Saddle(0.0, guess._replace(log_mgf=0.0))
-    saddle: Saddle = node.memo["centre"]
-    return saddle
+        cache.centre = Saddle(0.0, guess._replace(log_mgf=0.0))
+    return cache.centre
 
 
 def saddle_at(node: Node, x: float) -> Saddle:

@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from flint import acb, arb, arb_poly
@@ -50,6 +51,18 @@ def powers(z: Scalar, indices: Sequence[int]) -> Iterator[Scalar]:
         yield value
 
 
+@dataclass
+class _TableCache:
+    """Balls are kept with the precision that they have, and made again when more is in force."""
+
+    masses: Sequence[Real] = ()
+    mass_bits: int = 0
+    poly: arb_poly | None = None
+    poly_bits: int = 0
+    # The logarithms of the masses, and the indices.
+    floats: tuple[NDArray[np.float64], NDArray[np.float64]] | None = None
+
+
 class Table(Node):
     """Masses at rising indices. A function in place of the masses gives them at the precision in force."""
 
@@ -63,13 +76,13 @@ class Table(Node):
             return self._source
         if wants_formulas():
             return self._source()
-        if self.memo.get("bits", 0) < precision():
+        cache = self.cache(_TableCache)
+        if cache.mass_bits < precision():
             # The first call comes from a guess; with bits to spare it serves the window too.
-            with working(precision() + (0 if "bits" in self.memo else _SPARE_BITS)):
-                self.memo["masses"] = self._source()
-                self.memo["bits"] = precision()
-        masses: Sequence[Real] = self.memo["masses"]
-        return masses
+            with working(precision() + (0 if cache.mass_bits else _SPARE_BITS)):
+                cache.masses = self._source()
+                cache.mass_bits = precision()
+        return cache.masses
 
     def _cells(self, masses: Sequence[Real]) -> list[Real]:
         """A mass for every index from the first to the last."""
@@ -79,10 +92,10 @@ class Table(Node):
         return cells
 
     def _poly(self) -> arb_poly:
-        if self.memo.get("poly bits", 0) < precision():
-            self.memo["poly"], self.memo["poly bits"] = arb_poly(self._cells(self.masses())), precision()
-        poly: arb_poly = self.memo["poly"]
-        return poly
+        cache = self.cache(_TableCache)
+        if cache.poly is None or cache.poly_bits < precision():
+            cache.poly, cache.poly_bits = arb_poly(self._cells(self.masses())), precision()
+        return cache.poly
 
     def pgf(self, z: Scalar) -> Scalar:
         first, last = self.indices[0], self.indices[-1]
@@ -102,10 +115,11 @@ class Table(Node):
         return total(index * mass for index, mass in zip(self.indices, self.masses(), strict=True))
 
     def guess(self, t: float) -> Guess:
-        if "floats" not in self.memo:
+        cache = self.cache(_TableCache)
+        if cache.floats is None:
             logs = np.array([rough_log(mass) for mass in self.masses()])
-            self.memo["floats"] = logs, np.array([to_float(index) for index in self.indices])
-        logs, indices = self.memo["floats"]
+            cache.floats = logs, np.array([to_float(index) for index in self.indices])
+        logs, indices = cache.floats
         with np.errstate(all="ignore"):
             return mixture_guess(logs + t * indices, indices, 0.0)
 

@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from flint import acb, arb, arb_poly, fmpq, fmpz_poly
+from numpy.typing import NDArray
 
 from exactrisk.kernels.carriers import Sparse, Truncated
 from exactrisk.kernels.node import Guess, Node, gathered
@@ -31,6 +33,12 @@ def trial_window(frame: Frame, probability: fmpq, tilt: arb, term: Window) -> Wi
     if term.cells.length() == 1 and term.offset == 1 and term.cells[0] == frame.one:
         return frame.window(fmpz_poly(list(weights)), 0)
     return frame.mix([(weights[0], frame.point(0)), (weights[1], term)])
+
+
+@dataclass
+class _TrialsCache:
+    # For each group: log q, log(1 − q), its count and its step.
+    floats: tuple[NDArray[np.float64], ...] | None = None
 
 
 class Trials(Node):
@@ -84,11 +92,12 @@ class Trials(Node):
         return total(step * rates.power_sums(1)[0] for step, rates in self.blocks)
 
     def guess(self, t: float) -> Guess:
-        if "floats" not in self.memo:
+        cache = self.cache(_TrialsCache)
+        if cache.floats is None:
             columns = zip(*(rates.floats for _, rates in self.blocks), strict=True)
             steps = np.repeat([to_float(step) for step, _ in self.blocks], [len(r) for _, r in self.blocks])
-            self.memo["floats"] = (*map(np.concatenate, columns), steps)
-        log_success, log_failure, counts, steps = self.memo["floats"]
+            cache.floats = (*map(np.concatenate, columns), steps)
+        log_success, log_failure, counts, steps = cache.floats
         with np.errstate(all="ignore"):
             raised = log_success + t * steps
             logs = np.logaddexp(log_failure, raised)

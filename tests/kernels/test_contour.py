@@ -13,6 +13,7 @@ import exactrisk as er
 from exactrisk.kernels import contour_plans, planner
 from exactrisk.kernels.contour import Circle
 from exactrisk.kernels.peaks import Decay, turn
+from exactrisk.kernels.planner import PlannerCache
 from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Effort
 
@@ -60,7 +61,7 @@ def test_the_contour_agrees_with_windows(name):
         fast = getattr(model, query)(points, method="contour", digits=20)
         for ours, plain in zip(fast, getattr(other, query)(points, method="windows", digits=20), strict=True):
             assert_agree(ours, plain, 20)
-    assert model._node.memo["circles"] and "views" not in model._node.memo
+    assert model._node.cache(PlannerCache).circles and not model._node.cache(PlannerCache).views
     assert model.quantile(0.995, method="contour") == other.quantile(0.995, method="windows")
     assert_agree(model.tvar(0.995), other.tvar(0.995, method="windows"))
 
@@ -125,9 +126,9 @@ def test_every_node_that_is_skipped_is_past_the_goal(seed):
 
 def test_a_large_model_takes_the_contour_and_keeps_its_circle():
     model = er.Compound(er.Poisson(10**9), DIE)
-    first, (circle,) = model.sf(3_501_500_000), model._node.memo["circles"]
+    first, (circle,) = model.sf(3_501_500_000), model._node.cache(PlannerCache).circles
     second = model.sf(3_501_500_001)
-    assert model._node.memo["circles"] == [circle] and "views" not in model._node.memo
+    assert model._node.cache(PlannerCache).circles == [circle] and not model._node.cache(PlannerCache).views
     mass = model.pmf(3_501_500_001)
     assert first.digits == second.digits == mass.digits == 40
     assert first.lower - second.upper <= mass.upper and mass.lower <= first.upper - second.lower
@@ -135,7 +136,7 @@ def test_a_large_model_takes_the_contour_and_keeps_its_circle():
 
 def test_where_no_bound_closes_windows_answer_and_a_forced_contour_says_so():
     model = er.Compound(er.Geometric(0.01), DIE)
-    assert model.sf(5000).digits == 40 and not model._node.memo.get("circles")
+    assert model.sf(5000).digits == 40 and not model._node.cache(PlannerCache).circles
     with pytest.raises(er.LimitError, match="contour needs"):
         er.Compound(er.Geometric("1e-6"), DIE).sf(10**7, method="contour")
 
