@@ -1,28 +1,72 @@
-"""Imports point only downward."""
+"""Imports point only downward, and never in a circle."""
 
-import ast
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+from import_graph import Package, find_circle, upward_imports
 
 import exactrisk
 
-HEIGHT = {"cli": 7, "io": 6, "audit": 5, "symbolic": 5, "theory": 4, "models": 3, "kernels": 2, "numbers": 1}
-PACKAGE = Path(exactrisk.__file__).parent
+# From the lowest up. A module may import from its own line and from those before it.
+LAYERS = [
+    "exactrisk display errors limits progress stored suggest",
+    "numbers",
+    "kernels",
+    "models.core",
+    "models.families",
+    "models.combinators",
+    "models.routes",
+    "models",
+    "theory",
+    "audit symbolic",
+    "io",
+    "_public testing",
+    "cli",
+    "__main__",
+]
+
+# The two exceptions. Both reach upward, but only when a user asks for a name or opens a pickle.
+LOADING_BY_NAME = {
+    "exactrisk": "loads the exported names at first use",
+    "exactrisk.stored": "finds the classes that pickles name",
+}
 
 
-def test_no_folder_imports_from_a_higher_one():
-    upward, seen = [], 0
-    for path in PACKAGE.glob("*/**/*.py"):
-        own = HEIGHT[path.relative_to(PACKAGE).parts[0]]
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.module.startswith("exactrisk."):
-                seen += 1
-                if HEIGHT.get(node.module.split(".")[1], 0) > own:
-                    upward.append((path.name, node.module))
-    assert upward == [] and seen > 100
+def full_name(name):
+    return name if name == "exactrisk" else f"exactrisk.{name}"
+
+
+@pytest.fixture(scope="module")
+def package():
+    return Package(Path(exactrisk.__file__).parent, lazy="exactrisk._public")
+
+
+@pytest.fixture(scope="module")
+def graph(package):
+    found = package.graph()
+    # The lazy loader's import for type checkers. Whoever takes a name through it counts as importing `_public`.
+    found["exactrisk"].remove("exactrisk._public")
+    assert sum(map(len, found.values())) > 1000
+    return found
+
+
+def test_no_module_imports_from_a_higher_layer(graph):
+    assert upward_imports(graph, [map(full_name, line.split()) for line in LAYERS]) == []
+
+
+def test_no_modules_import_each_other_in_a_circle(graph):
+    circle = find_circle(graph)
+    assert circle is None, " imports ".join(circle)
+
+
+def test_every_import_names_a_module_that_exists(graph):
+    assert set().union(*graph.values()) - graph.keys() == set()
+
+
+def test_only_the_two_exceptions_load_modules_by_name(package):
+    assert package.loading_by_name() == LOADING_BY_NAME.keys()
 
 
 @pytest.mark.parametrize(

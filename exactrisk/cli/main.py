@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
+from exactrisk import __version__
 from exactrisk.cli import check, compare, formula, reproduce, summary, table
 from exactrisk.cli.terminal import running
 from exactrisk.errors import ExactRiskError
@@ -48,7 +49,7 @@ for _module, _purpose in (
 
 def _show_version(asked: bool) -> None:
     if asked:
-        print(f"exactrisk {sys.modules['exactrisk'].__version__}")
+        print(f"exactrisk {__version__}")
         raise typer.Exit
 
 
