@@ -17,9 +17,10 @@ from exactrisk.models.core.rewrite import variants
 from exactrisk.models.families.binomial import Binomial
 from exactrisk.models.families.gamma import Gamma
 from exactrisk.models.families.logarithmic import Logarithmic
+from exactrisk.models.families.lomax import Lomax
 from exactrisk.models.families.negative_binomial import NegativeBinomial
 from exactrisk.models.families.normal import Normal
-from exactrisk.models.families.pareto import Lomax, Pareto
+from exactrisk.models.families.pareto import Pareto
 from exactrisk.numbers.exact import brief
 
 _MOST_VARIANTS = 16

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 
 from exactrisk.errors import InputError
 from exactrisk.io.expression import Names, Unknown, evaluate
@@ -16,19 +17,7 @@ from exactrisk.models.combinators.portfolio import ClaimCount, Portfolio
 from exactrisk.models.combinators.sum import Sum
 from exactrisk.models.combinators.zero_modified import ZeroModified, ZeroTruncated
 from exactrisk.models.core.model import Model
-from exactrisk.models.families.binomial import Bernoulli, Binomial
-from exactrisk.models.families.cauchy import Cauchy
-from exactrisk.models.families.discrete import Discrete
-from exactrisk.models.families.extremal import LeastDangerous, MostDangerous
-from exactrisk.models.families.gamma import Exponential, Gamma
-from exactrisk.models.families.logarithmic import Logarithmic
-from exactrisk.models.families.lognormal import Lognormal
-from exactrisk.models.families.negative_binomial import Geometric, NegativeBinomial
-from exactrisk.models.families.normal import Normal
-from exactrisk.models.families.pareto import Lomax, Pareto
-from exactrisk.models.families.poisson import Poisson
-from exactrisk.models.families.uniform import Uniform
-from exactrisk.models.families.weibull import Weibull
+from exactrisk.models.families.listing import FAMILIES
 from exactrisk.numbers.exact import shorten
 from exactrisk.theory.approximations import DePril, Hipp, Kornya
 from exactrisk.theory.asymptotics import Asymptotic
@@ -36,11 +25,10 @@ from exactrisk.theory.moment_approximations import NormalApproximation, NormalPo
 from exactrisk.theory.ruin import MaximalLoss
 from exactrisk.theory.twisted import Twisted
 
-_CONSTRUCTORS = (
-    *(Bernoulli, Binomial, Poisson, Geometric, NegativeBinomial, Logarithmic, ZeroModified, ZeroTruncated),
-    *(Discrete, Portfolio, ClaimCount, example, Compound, Sum, Mixture, Affine, Layer),
-    *(Exponential, Gamma, Uniform, Normal, Lognormal, Pareto, Lomax, Weibull, Cauchy, Discretize),
-    *(MostDangerous, LeastDangerous, MaximalLoss, Twisted),
+_CONSTRUCTORS: tuple[Callable[..., Model], ...] = (
+    *FAMILIES.values(),
+    *(ZeroModified, ZeroTruncated, Portfolio, ClaimCount, example),
+    *(Compound, Sum, Mixture, Affine, Layer, Discretize, MaximalLoss, Twisted),
     *(DePril, Kornya, Hipp, NormalApproximation, NormalPower, TranslatedGamma, Asymptotic),
     *(read_portfolio, read_events, read_losses, read_distribution),
 )

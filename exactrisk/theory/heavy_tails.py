@@ -12,7 +12,8 @@ from exactrisk.models.core.asking import each_point, number_or_formula
 from exactrisk.models.core.lattice import require_count
 from exactrisk.models.core.model import Model, require_distribution
 from exactrisk.models.core.parameters import positive
-from exactrisk.models.families.pareto import Lomax, Pareto
+from exactrisk.models.families.lomax import Lomax
+from exactrisk.models.families.pareto import Pareto
 from exactrisk.numbers.cases import holds
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import power

@@ -20,8 +20,8 @@ from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.tails import LIGHT, Tails, power_tail
 from exactrisk.models.families.gamma import Gamma
-from exactrisk.models.families.negative_binomial import Geometric
-from exactrisk.models.families.pareto import Lomax
+from exactrisk.models.families.geometric import Geometric
+from exactrisk.models.families.lomax import Lomax
 from exactrisk.models.routes.closed_sums import single_gamma
 from exactrisk.models.routes.on_lattice import common
 from exactrisk.models.routes.parts import has_full_precision

@@ -10,7 +10,8 @@ from exactrisk.models.combinators.compound import Compound
 from exactrisk.models.core.model import Model
 from exactrisk.models.families.discrete import Discrete
 from exactrisk.models.families.gamma import Gamma
-from exactrisk.models.families.negative_binomial import Geometric, NegativeBinomial
+from exactrisk.models.families.geometric import Geometric
+from exactrisk.models.families.negative_binomial import NegativeBinomial
 from exactrisk.theory.asymptotics import Asymptotic
 
 _CLAIMS = Discrete({1: "1/2", 2: "1/2"})

@@ -1,4 +1,4 @@
-"""The binomial count, and the single trial."""
+"""The binomial count."""
 
 from typing import Any
 
@@ -11,6 +11,7 @@ from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import probability, whole
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
 from exactrisk.models.families.count import Count
+from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.numbers.elementary import log, power
 from exactrisk.numbers.exact import ZERO, Scalar
 from exactrisk.numbers.real import Real
@@ -22,6 +23,8 @@ class Binomial(Count):
     >>> Binomial(4, "1/2").sf(2).exact
     mpq(5,16)
     """
+
+    _in_scipy = Counterpart("binom", lambda n, p: Binomial(n, p))
 
     def __init__(self, n: Any, p: Any) -> None:
         self._n, self._p = whole(n, "the number of trials n"), probability(p, "the probability p")
@@ -58,13 +61,3 @@ class Binomial(Count):
 
     def _random_sum(self, frame: Frame, tilt: arb, term: Window) -> Window:
         return frame.power(trial_window(frame, self._p, tilt, term), int(self._n))
-
-
-class Bernoulli(Binomial):
-    """1 with probability p, and else 0."""
-
-    def __init__(self, p: Any) -> None:
-        super().__init__(1, p)
-
-    def _constructor_arguments(self) -> ConstructorArguments:
-        return (self._p,), {}

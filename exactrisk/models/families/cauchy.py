@@ -10,6 +10,7 @@ from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import positive
 from exactrisk.models.core.tails import Tails, power_tail
 from exactrisk.models.families.continuous import Continuous
+from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.numbers.cases import is_proven
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import atan, pi
@@ -23,6 +24,8 @@ class Cauchy(Continuous):
     >>> print(Cauchy(0, 1).sf("1e50", digits=10))
     3.183098862e-51
     """
+
+    _in_scipy = Counterpart("cauchy", lambda: Cauchy(0, 1))
 
     def __init__(self, location: Any, scale: Any) -> None:
         self._location, self._scale = to_parameter(location, "the location"), positive(scale, "the scale")

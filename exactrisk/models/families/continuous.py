@@ -4,6 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Sequence
 from functools import partial
+from typing import ClassVar
 
 from flint import acb, arb, fmpq
 
@@ -16,6 +17,7 @@ from exactrisk.models.core.model import Model
 from exactrisk.models.core.moments import require_finite
 from exactrisk.models.core.pieces import End, Function, Piece
 from exactrisk.models.core.quantiles import continuous_quantile
+from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.models.families.sector import Sector
 from exactrisk.numbers.cases import assume, holds
 from exactrisk.numbers.context import precision, wants_formulas, working
@@ -38,6 +40,8 @@ from exactrisk.numbers.series import Series, constant_term, from_derivatives
 
 class Continuous(Model):
     """Each formula is written once, for rationals, balls and symbols, at points inside the support."""
+
+    _in_scipy: ClassVar[Counterpart | None] = None
 
     def _seconds_each(self, kind: Kind) -> float:
         """For the budget of grids: the estimated cost of one value."""

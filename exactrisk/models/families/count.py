@@ -1,6 +1,7 @@
 """The base of the standard claim counts. A new family supplies the formulas that are abstract here."""
 
 from abc import abstractmethod
+from typing import ClassVar
 
 from flint import arb, fmpq
 
@@ -11,6 +12,7 @@ from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.lattice import INTEGERS
 from exactrisk.models.core.law import Lattice
 from exactrisk.models.core.model import Model
+from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.numbers.cases import holds
 from exactrisk.numbers.elementary import exp, log
 from exactrisk.numbers.exact import ONE, Scalar, is_symbolic
@@ -31,6 +33,8 @@ class Count(Model):
 
     That formula is evaluated on rationals, balls, series and symbols alike.
     """
+
+    _in_scipy: ClassVar[Counterpart | None] = None
 
     def _pgf(self, z: Scalar) -> Scalar:
         return exp(self._log_pgf(z))

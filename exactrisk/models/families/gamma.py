@@ -1,4 +1,4 @@
-"""The gamma law, and the exponential."""
+"""The gamma law."""
 
 from typing import Any
 
@@ -13,9 +13,9 @@ from exactrisk.models.core.parameters import positive
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
 from exactrisk.models.families.continuous import Continuous
 from exactrisk.models.families.count import within_radius
+from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.models.families.sector import WIDEST_ANGLE, Sector
 from exactrisk.numbers.cases import holds
-from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp, gamma, log, power, product
 from exactrisk.numbers.exact import ZERO, Scalar
 from exactrisk.numbers.real import INFINITY, Real
@@ -27,6 +27,8 @@ class Gamma(Continuous):
     >>> print(Gamma(shape=2.5, scale=100).sf(10_000, digits=10))
     2.840622899e-41
     """
+
+    _in_scipy = Counterpart("gamma", lambda a: Gamma(shape=a, rate=1), other_names=("erlang",))
 
     def __init__(self, *, shape: Any, rate: Any = None, scale: Any = None) -> None:
         if (rate is None) == (scale is None):
@@ -74,17 +76,3 @@ class Gamma(Continuous):
 
     def _log_transform(self, argument: Argument) -> Scalar:
         return log(within_radius(1 - argument.t / self._rate)) * -self._shape
-
-
-class Exponential(Gamma):
-    """P(X > x) = exp(−rate·x)."""
-
-    def __init__(self, *, rate: Any = None, scale: Any = None) -> None:
-        super().__init__(shape=1, rate=rate, scale=scale)
-
-    def _constructor_arguments(self) -> ConstructorArguments:
-        return (), {"rate": self._rate}
-
-    def _inverse(self, level: fmpq, effort: Effort) -> Real:
-        quantile: Real = -log(1 - level) / self._rate
-        return quantile

@@ -11,6 +11,7 @@ from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import probability
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
 from exactrisk.models.families.count import Count, within_radius
+from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.numbers.elementary import log
 from exactrisk.numbers.exact import ONE, Scalar
 from exactrisk.numbers.real import Real
@@ -22,6 +23,8 @@ class Logarithmic(Count):
     >>> print(Logarithmic("1/2").pmf(1, digits=6))
     0.721348
     """
+
+    _in_scipy = Counterpart("logser", lambda p: Logarithmic(p))
 
     def __init__(self, p: Any) -> None:
         self._p = probability(p, "the parameter p of a logarithmic count", zero=False, one=False)

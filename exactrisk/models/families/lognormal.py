@@ -9,6 +9,7 @@ from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import positive
 from exactrisk.models.core.tails import LIGHT, SUBEXPONENTIAL, Tails
 from exactrisk.models.families.continuous import Continuous
+from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.models.families.sector import WIDEST_ANGLE, Sector
 from exactrisk.numbers.cases import equal
 from exactrisk.numbers.effort import Effort
@@ -27,6 +28,9 @@ class Lognormal(Continuous):
     >>> print(Lognormal(mu=0, sigma=2).quantile(0.999, digits=10))
     483.2164125
     """
+
+    # SciPy's scale is exp(mu).
+    _in_scipy = Counterpart("lognorm", lambda s: Lognormal(mu=0, sigma=s))
 
     def __init__(self, *, mu: Any, sigma: Any) -> None:
         self._mu, self._sigma = to_parameter(mu, "mu"), positive(sigma, "sigma")

@@ -1,4 +1,4 @@
-"""The negative binomial count, and the geometric."""
+"""The negative binomial count."""
 
 from typing import Any
 
@@ -12,6 +12,7 @@ from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import nonnegative, positive, probability
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
 from exactrisk.models.families.count import Count, within_radius
+from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.numbers.elementary import log, power
 from exactrisk.numbers.exact import ZERO, Scalar
 from exactrisk.numbers.real import Real
@@ -26,6 +27,8 @@ class NegativeBinomial(Count):
     >>> NegativeBinomial(2.5, mean=10)
     NegativeBinomial(2.5, 0.2)
     """
+
+    _in_scipy = Counterpart("nbinom", lambda n, p: NegativeBinomial(n, p))
 
     def __init__(self, size: Any, p: Any = None, *, mean: Any = None) -> None:
         if (p is None) == (mean is None):
@@ -66,13 +69,3 @@ class NegativeBinomial(Count):
 
     def _random_sum(self, frame: Frame, tilt: arb, term: Window) -> Window:
         return negative_binomial_sum(frame, self._size, tilt * (1 - self._p), term)
-
-
-class Geometric(NegativeBinomial):
-    """Failures before the first success: P(N = k) = p·(1 − p)^k, from k = 0."""
-
-    def __init__(self, p: Any) -> None:
-        super().__init__(1, p)
-
-    def _constructor_arguments(self) -> ConstructorArguments:
-        return (self._p,), {}

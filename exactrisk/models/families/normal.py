@@ -9,6 +9,7 @@ from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import positive
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
 from exactrisk.models.families.continuous import Continuous
+from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp, normal_density, normal_quantile, normal_tail, power
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, to_parameter
@@ -21,6 +22,8 @@ class Normal(Continuous):
     >>> print(Normal(0, 1).sf(14, digits=10))
     7.793536819e-45
     """
+
+    _in_scipy = Counterpart("norm", lambda: Normal(0, 1))
 
     def __init__(self, mean: Any, sd: Any) -> None:
         self._centre, self._sd = to_parameter(mean, "the mean"), positive(sd, "the standard deviation")

@@ -11,6 +11,7 @@ from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import nonnegative
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
 from exactrisk.models.families.count import Count
+from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.numbers.exact import ZERO, Scalar
 from exactrisk.numbers.real import Real
 
@@ -21,6 +22,8 @@ class Poisson(Count):
     >>> print(Poisson(1000).cdf(0, digits=10))
     5.075958898e-435
     """
+
+    _in_scipy = Counterpart("poisson", lambda mu: Poisson(mu))
 
     def __init__(self, mean: Any) -> None:
         self._rate = nonnegative(mean, "the mean of a Poisson count")

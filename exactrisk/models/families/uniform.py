@@ -9,6 +9,7 @@ from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
 from exactrisk.models.families.continuous import Continuous
+from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.numbers.cases import equal, is_refused
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp
@@ -23,6 +24,8 @@ class Uniform(Continuous):
     >>> Uniform(1, 3).tvar(0.9)
     Value(2.9)
     """
+
+    _in_scipy = Counterpart("uniform", lambda: Uniform(0, 1))
 
     def __init__(self, low: Any, high: Any) -> None:
         self._low, self._high = to_parameter(low, "low"), to_parameter(high, "high")

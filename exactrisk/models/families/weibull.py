@@ -12,6 +12,7 @@ from exactrisk.models.core.parameters import positive
 from exactrisk.models.core.tails import LIGHT, SUBEXPONENTIAL, Tails
 from exactrisk.models.families.continuous import Continuous
 from exactrisk.models.families.count import within_radius
+from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.models.families.sector import WIDEST_ANGLE, Sector
 from exactrisk.numbers.cases import holds, is_proven
 from exactrisk.numbers.effort import Effort
@@ -26,6 +27,8 @@ class Weibull(Continuous):
     >>> Weibull(shape=0.5, scale=10).mean()
     Value(20)
     """
+
+    _in_scipy = Counterpart("weibull_min", lambda c: Weibull(shape=c, scale=1))
 
     def __init__(self, *, shape: Any, scale: Any) -> None:
         self._shape, self._scale = positive(shape, "the shape"), positive(scale, "the scale")

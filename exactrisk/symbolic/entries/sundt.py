@@ -7,9 +7,9 @@ from exactrisk.models.combinators.compound import Compound
 from exactrisk.models.core import moments
 from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.model import Model
-from exactrisk.models.families.gamma import Exponential
+from exactrisk.models.families.exponential import Exponential
+from exactrisk.models.families.lomax import Lomax
 from exactrisk.models.families.negative_binomial import NegativeBinomial
-from exactrisk.models.families.pareto import Lomax
 from exactrisk.numbers.effort import current_effort
 from exactrisk.numbers.elementary import exp
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic

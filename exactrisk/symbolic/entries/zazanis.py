@@ -12,9 +12,10 @@ from exactrisk.models.combinators.sum import Sum
 from exactrisk.models.core import moments
 from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.model import Model
-from exactrisk.models.families.binomial import Bernoulli, Binomial
-from exactrisk.models.families.gamma import Exponential
-from exactrisk.models.families.negative_binomial import Geometric
+from exactrisk.models.families.bernoulli import Bernoulli
+from exactrisk.models.families.binomial import Binomial
+from exactrisk.models.families.exponential import Exponential
+from exactrisk.models.families.geometric import Geometric
 from exactrisk.models.families.normal import Normal
 from exactrisk.models.families.uniform import Uniform
 from exactrisk.numbers.cases import equal, explore, holds
