@@ -6,16 +6,31 @@ from collections.abc import Callable
 import numpy as np
 
 from exactrisk.audit import conventions
-from exactrisk.audit.claims import BINARY32, Binary
+from exactrisk.audit.claims import BINARY32, BINARY64, Binary
 from exactrisk.audit.evidence import Evidence, Floats
 from exactrisk.audit.report import Cause
 from exactrisk.errors import ExactRiskError
 
 _PROBABILITIES = ("pmf", "cdf", "sf")
+# The thresholds in this file are empirical. They choose which cause is named, and never a verdict.
+# A guard against underflow in doubles.
+_NEARLY_ZERO = 1e-300
+# A wider format's last place would underflow in the doubles that are used here.
+_MOST_BITS = 1000
+# Rounding explains an error of up to this many last places of 1.
+_ROUNDING_REACH = 2**14
+# An error that has grown by this factor is no longer rounding.
+_CLEAR_GROWTH = 1e4
+# Bits of improbability at which values are taken to be singles.
+_CONVINCING_BITS = 20
+# How many values show a common factor, a constant error, or an oscillation.
+_FIRST_MASSES = 20
+_LAST_VALUES = 8
+_OSCILLATING_VALUES = 48
 
 
 def _is_single(seen: Evidence) -> bool:
-    if seen.format.precision <= 24:
+    if seen.format.precision <= BINARY32.precision:
         return True
     values = seen.values[np.isfinite(seen.values)]
     units = seen.units[np.isfinite(seen.values)]
@@ -23,9 +38,9 @@ def _is_single(seen: Evidence) -> bool:
     if not (np.abs(singles - values) <= 0.51 * units).all():
         return False
     # Short decimals and simple fractions fit a single by chance; add up how unlikely the fits are.
-    chance = np.clip(units / np.spacing(np.abs(singles).astype(np.float32)), 2.0**-24, 1)
+    chance = np.clip(units / np.spacing(np.abs(singles).astype(np.float32)), 2.0**-BINARY32.precision, 1)
     simple = np.frexp(singles)[0] * 2**12 % 1 == 0
-    return bool(-np.log2(chance[~simple]).sum() > 20)
+    return bool(-np.log2(chance[~simple]).sum() > _CONVINCING_BITS)
 
 
 def single_precision(seen: Evidence) -> Cause | None:
@@ -38,7 +53,7 @@ def single_precision(seen: Evidence) -> Cause | None:
 
 
 def rounded_figures(seen: Evidence) -> Cause | None:
-    shown = seen.failed & (seen.values != 0) & (seen.units > 1e-300)
+    shown = seen.failed & (seen.values != 0) & (seen.units > _NEARLY_ZERO)
     if not shown.any() or not (np.abs(seen.errors[seen.failed]) <= 0.5000001 * seen.units[seen.failed]).all():
         return None
     if not (np.abs(seen.values[shown]) >= 10 * seen.units[shown]).any():
@@ -49,7 +64,7 @@ def rounded_figures(seen: Evidence) -> Cause | None:
 
 
 def _format(seen: Evidence) -> Binary:
-    return BINARY32 if seen.format.precision > 24 and _is_single(seen) else seen.format
+    return BINARY32 if seen.format.precision > BINARY32.precision and _is_single(seen) else seen.format
 
 
 def _tails(seen: Evidence) -> tuple[Floats, Floats]:
@@ -64,16 +79,17 @@ def _tails(seen: Evidence) -> tuple[Floats, Floats]:
 def one_minus_cdf(seen: Evidence) -> Cause | None:
     if seen.what not in ("sf", "logsf"):
         return None
-    (values, truths), bits = _tails(seen), min(_format(seen).precision, 1000)
+    (values, truths), bits = _tails(seen), min(_format(seen).precision, _MOST_BITS)
     step = 2.0**-bits
     small = (
         seen.failed
-        & (np.abs(values - truths) < 2**14 * step)
+        & (np.abs(values - truths) < _ROUNDING_REACH * step)
         & (np.abs(values) < 2**40 * step)
         & (truths > 0)
     )
     steps = values[small] / step
-    slack = seen.units[small] / step * (seen.what == "sf") + np.abs(steps) * 1e-13
+    printing = seen.units[small] / step if seen.what == "sf" else 0
+    slack = printing + np.abs(steps) * 1e-13
     sharp = (slack < 0.05) & (steps != 0)
     if not (np.abs(steps - np.rint(steps)) <= slack).all():
         return None
@@ -81,7 +97,7 @@ def one_minus_cdf(seen: Evidence) -> Cause | None:
     if not sharp.any() and not (small & (values == 0) & (truths < step) & (truths > step * 1e-200)).any():
         return None
     if (not sharp.any() and ((values != 0) & (np.abs(values) < step / 2)).any()) or (
-        (values == 0) & (truths > 2**14 * step)
+        (values == 0) & (truths > _ROUNDING_REACH * step)
     ).any():
         return None
     return Cause(
@@ -103,7 +119,7 @@ def _oscillates_smoothly(errors: Floats) -> bool:
         return False
     order = min(len(errors) // 4, 6)
     windows = np.lib.stride_tricks.sliding_window_view(errors, order + 1)
-    windows = windows / np.maximum(np.abs(windows).max(axis=1, keepdims=True), 1e-300)
+    windows = windows / np.maximum(np.abs(windows).max(axis=1, keepdims=True), _NEARLY_ZERO)
     weights = np.linalg.lstsq(windows[:, :-1], windows[:, -1], rcond=None)[0]
     return bool(
         np.linalg.norm(windows[:, :-1] @ weights - windows[:, -1]) < 0.1 * np.linalg.norm(windows[:, -1])
@@ -121,10 +137,10 @@ def _masses(seen: Evidence) -> tuple[Floats, Floats]:
 def rounding_floor(seen: Evidence) -> Cause | None:
     if seen.what not in _PROBABILITIES:
         return None
-    step = 2.0 ** -min(_format(seen).precision, 1000)
+    step = 2.0 ** -min(_format(seen).precision, _MOST_BITS)
     masses, true_masses = _masses(seen)
     remedy = "tilt the masses before the transform, or use a recursion with positive terms"
-    if not (np.abs(seen.errors[seen.failed]) < 2**14 * step).all():
+    if not (np.abs(seen.errors[seen.failed]) < _ROUNDING_REACH * step).all():
         return None
     zeroed = (
         (masses == 0) & (true_masses > (step if seen.what != "pmf" else step / 16)) & (true_masses < 8 * step)
@@ -162,13 +178,13 @@ def _start_exponent(seen: Evidence) -> float:
 def _common_factor(seen: Evidence) -> float | None:
     """The factor by which the first masses are all off, if there is one."""
     values, truths = (1 - seen.values, 1 - seen.truths) if seen.what == "sf" else (seen.values, seen.truths)
-    usable = np.isfinite(values) & (truths > (1e-300 if seen.what != "sf" else 1e-4))
-    ratios = (values / truths)[usable][:20]
+    usable = np.isfinite(values) & (truths > (_NEARLY_ZERO if seen.what != "sf" else 1e-4))
+    ratios = (values / truths)[usable][:_FIRST_MASSES]
     if (
         len(ratios) < 3
         or ratios[0] <= 0
         or abs(ratios[0] - 1) < 100 * seen.noise
-        or not seen.failed[usable][:20].any()
+        or not seen.failed[usable][:_FIRST_MASSES].any()
     ):
         return None
     return float(ratios[0]) if np.ptp(ratios) < 1e-3 * min(abs(ratios[0] - 1), ratios[0]) else None
@@ -177,7 +193,8 @@ def _common_factor(seen: Evidence) -> float | None:
 def underflow(seen: Evidence) -> Cause | None:
     least = _format(seen).least_normal_exponent
     values, truths = _tails(seen)
-    nothing = seen.failed & ((values == (seen.what in ("sf", "logsf"))) | np.isnan(values))
+    without_any_mass = 1 if seen.what in ("sf", "logsf") else 0
+    nothing = seen.failed & ((values == without_any_mass) | np.isnan(values))
     logs = seen.truths / math.log(2) if seen.what.startswith("log") else seen.log2_truths
     wiped = nothing.sum() == seen.failed.sum() and (nothing & (logs > least)).any()
     if (wiped or (seen.what in _PROBABILITIES and _common_factor(seen))) and (
@@ -193,7 +210,7 @@ def underflow(seen: Evidence) -> Cause | None:
         seen.failed
         & (logs < least)
         & np.isfinite(logs)
-        & (np.abs(values) <= 2.0 ** max(least, -1022))
+        & (np.abs(values) <= 2.0 ** max(least, BINARY64.least_normal_exponent))
         & (truths >= 0)
     )
     if tiny.any() and not (seen.failed & (values == 0) & (logs > least)).any():
@@ -212,14 +229,14 @@ def unstable_recursion(seen: Evidence) -> Cause | None:
         masses, true_masses = _masses(seen)
         errors = masses - true_masses * (_common_factor(seen) or 1)
         relative = np.abs(errors / true_masses)
-    bad = np.isfinite(errors) & (relative > 1e4 * seen.noise) & (seen.values != 0)
+    bad = np.isfinite(errors) & (relative > _CLEAR_GROWTH * seen.noise) & (seen.values != 0)
     if bad.sum() < 8:
         return None
     start = seen.first(bad & (np.abs(errors) > (seen.noise if seen.what == "cdf" else 0)))
-    stretch = errors[start : start + 48]
+    stretch = errors[start : start + _OSCILLATING_VALUES]
     stretch = stretch[np.isfinite(stretch)]
     growth = np.nanmax(relative[start:]) / np.nanmin(np.maximum(relative[: start + 1], seen.noise))
-    if not (growth > 1e4 and _oscillates_smoothly(stretch)):
+    if not (growth > _CLEAR_GROWTH and _oscillates_smoothly(stretch)):
         return None
     return Cause(
         "unstable recursion",
@@ -247,8 +264,8 @@ def lost_mass(seen: Evidence) -> Cause | None:
         ):
             return Cause("lost mass", f"the masses stop at {seen.at(seen.first(cut))}", remedy)
         return None
-    late = seen.errors[seen.failed & (seen.values != 0) & (seen.values != 1)][-8:]
-    if len(late) >= 4 and abs(late[-1]) > 1e-300 and np.ptp(late) < 1e-3 * abs(late[-1]):
+    late = seen.errors[seen.failed & (seen.values != 0) & (seen.values != 1)][-_LAST_VALUES:]
+    if len(late) >= 4 and abs(late[-1]) > _NEARLY_ZERO and np.ptp(late) < 1e-3 * abs(late[-1]):
         return Cause("lost mass", f"the last values are all off by {late[-1]:.3g}", remedy)
     return None
 
@@ -259,7 +276,7 @@ def _growing_noise(seen: Evidence, algorithm: str) -> Cause | None:
     if (
         algorithm == "convolution"
         or _sign_changes(seen.errors[seen.failed]) < 2
-        or relative.max() < 1e4 * relative.min()
+        or relative.max() < _CLEAR_GROWTH * relative.min()
     ):
         return None
     evidence = f"from {seen.at(seen.first(seen.failed))} on, errors of both signs grow against the truth"
@@ -293,7 +310,11 @@ def _tested(hypothesis: Hypothesis, seen: Evidence) -> Cause | None:
 
 def diagnose(seen: Evidence, algorithm: str | None = None) -> list[Cause]:
     """`algorithm` is "recursion", "fft" or "convolution" where the values are known to come from one."""
-    for hypothesis in _OTHER_QUESTIONS if algorithm is None else _OTHER_QUESTIONS[-1:] * (algorithm == "fft"):
+    other_questions = _OTHER_QUESTIONS
+    if algorithm is not None:
+        # Our own run asks the right question, unless its FFT wraps around.
+        other_questions = (conventions.wrap_around,) if algorithm == "fft" else ()
+    for hypothesis in other_questions:
         if cause := _tested(hypothesis, seen):
             return [cause]
     usual = [test for test in _ROUNDING if test is not rounding_floor or algorithm in (None, "fft")]

@@ -27,7 +27,9 @@ _WHOLE_LATTICE = 2000
 
 def read_tolerance(rtol: Any, atol: Any, as_printed: bool) -> Tolerance:
     """With `as_printed`, the relative tolerance defaults to 0; else to 1e-9."""
-    relative = to_rational((0 if as_printed else "1e-9") if rtol is None else rtol, "rtol")
+    if rtol is None:
+        rtol = 0 if as_printed else "1e-9"
+    relative = to_rational(rtol, "rtol")
     tolerance = Tolerance(relative, to_rational(atol, "atol"), as_printed)
     if tolerance.rtol < 0 or tolerance.atol < 0:
         raise InputError("rtol and atol must not be negative")
@@ -53,10 +55,12 @@ def _usual_points(model: Model, what: str) -> list[Any]:
     return points
 
 
-def _called(function: Callable[..., Any], points: list[Any], is_usual: bool) -> Claimed:
+def _claims_of_function(function: Callable[..., Any], points: list[Any], is_usual: bool) -> Claimed:
     asked, claims = [], []
     for point in points:
-        argument = point if not isinstance(point, fmpq) else int(point) if point.q == 1 else float(point)
+        argument = point
+        if isinstance(point, fmpq):
+            argument = int(point) if point.q == 1 else float(point)
         # A level such as 1 − 1e-20 reaches the function as 1.0, which is another question.
         if is_usual and isinstance(argument, float) and to_rational(argument) != point:
             continue
@@ -65,22 +69,28 @@ def _called(function: Callable[..., Any], points: list[Any], is_usual: bool) -> 
     return asked, claims
 
 
-def _point(point: Any) -> Any:
+def _read_point(point: Any) -> Any:
     if side := infinite_sign(point):
         return "inf" if side > 0 else "-inf"
     return to_rational(point, "a point")
 
 
+def _listed(at: Any) -> list[Any]:
+    return as_list(at, "at") if is_sequence(at) else [at]
+
+
 def gather(model: Model, what: str, values: Any, at: Any) -> Claimed:
     """From a mapping, a series, a sequence, one number or a function."""
-    points = None if at is None else [_point(x) for x in (as_list(at, "at") if is_sequence(at) else [at])]
+    points = None if at is None else [_read_point(x) for x in _listed(at)]
     if callable(values):
-        return _called(values, _usual_points(model, what) if points is None else points, points is None)
+        return _claims_of_function(
+            values, _usual_points(model, what) if points is None else points, points is None
+        )
     if hasattr(values, "items"):
         index = getattr(values, "index", None)
         numbered = type(index).__name__ == "RangeIndex" and (index.start, index.step) == (0, 1)  # type: ignore[union-attr]
         if points is None and not (numbered and model._lattice is not None):
-            points = [_point(key) for key in values.keys()]  # noqa: SIM118
+            points = [_read_point(key) for key in values.keys()]  # noqa: SIM118
         values = list(values.values()) if index is None else values
     claims = [
         to_claim(value) for value in (as_list(values, "the values") if is_sequence(values) else [values])
@@ -88,8 +98,10 @@ def gather(model: Model, what: str, values: Any, at: Any) -> Claimed:
     return grid(model, what, len(claims)) if points is None else points, claims
 
 
-def _order(point: Any) -> tuple[int, fmpq]:
-    return (0, point) if isinstance(point, fmpq) else (infinite_sign(point) if point else 0, ZERO)
+def _sort_key(point: Any) -> tuple[int, fmpq]:
+    if isinstance(point, fmpq):
+        return 0, point
+    return infinite_sign(point) if point else 0, ZERO
 
 
 def examine(
@@ -107,12 +119,12 @@ def examine(
     if not claimed[0]:
         raise InputError("there are no values to check")
     # A tail probability falls as the point moves out.
-    ordered = sorted(zip(*claimed, strict=True), key=lambda pair: _order(pair[0]), reverse=what == "isf")
+    ordered = sorted(zip(*claimed, strict=True), key=lambda pair: _sort_key(pair[0]), reverse=what == "isf")
     points, claims = zip(*ordered, strict=True)
     rows = judge(model, what, points, claims, tolerance, options)
-    stated = (
-        f"rtol {brief(tolerance.rtol)}, atol {brief(tolerance.atol)}" + ", as printed" * tolerance.as_printed
-    )
+    stated = f"rtol {brief(tolerance.rtol)}, atol {brief(tolerance.atol)}"
+    if tolerance.as_printed:
+        stated += ", as printed"
     report = Report(model._name, what, stated, tuple(rows))
     if report.verdict != "fail":
         return report

@@ -15,6 +15,8 @@ from exactrisk.numbers.exact import dyadic, infinite_sign, parse_rational, short
 
 _HEX = re.compile(r"([-+]?)0x([0-9a-f]*)\.?([0-9a-f]*)(?:p([-+]?[0-9]{1,6}))?", re.IGNORECASE)
 _MISSING = re.compile(r"|[-+]?nan(\(.*\))?|na|n/a|null|none|#.*|-?1\.#(ind|qnan)\d*", re.IGNORECASE)
+# MPFR's exponents end about here.
+_MOST_EXPONENT_BITS = 30
 
 
 @dataclass(frozen=True)
@@ -28,7 +30,7 @@ class Binary:
     def of_width(cls, bits: int) -> "Binary":
         """IEEE 754's split from 128 bits on, and below that one that agrees at 16, 32 and 64."""
         exponent = round(4 * math.log2(bits)) - 13 if bits >= 128 else round(3 * math.log2(bits)) - 7
-        exponent = min(exponent, 30)
+        exponent = min(exponent, _MOST_EXPONENT_BITS)
         return cls(bits - exponent, 2 ** (exponent - 1) - 1)
 
     @property

@@ -37,6 +37,12 @@ ALGORITHMS = (*_RECURSIONS, "fft", "fft-tilted")
 
 _WIDEST = 16_384
 _MOST_POINTS = 2_000_000
+_MOST_FIGURES_SHOWN = 24
+# The mass past the grid is this many bits below the last place of a tail.
+_TAIL_SPARE_BITS = 12
+_LAST_TAIL = fmpq(1, 10**40)
+# Formats are tried in steps of this many bits.
+_WORD_BITS = 32
 
 
 def float_format(name: Any) -> Binary:
@@ -53,7 +59,7 @@ def _claim(number: Any, own: Binary) -> Claim:
     if not gmpy2.is_finite(number):
         return Claim(float(number), str(float(number)), format=own)
     mantissa, exponent = gmpy2.mpfr(number, own.precision).as_mantissa_exp()
-    figures = min(math.ceil(own.precision * math.log10(2)), 24)
+    figures = min(math.ceil(own.precision * math.log10(2)), _MOST_FIGURES_SHOWN)
     return Claim(
         dyadic(int(mantissa), int(exponent)) if number else fmpq(0), f"{number:.{figures}e}", format=own
     )
@@ -74,7 +80,7 @@ def _grid_length(model: Model, what: str, last: fmpq, step: fmpq, own: Binary) -
         with quietly():
             tail = true.sf(last, digits=3)
         last = (
-            max(last, landmarks(true, [to_rational(tail.upper) / 2 ** (own.precision + 12)])[0])
+            max(last, landmarks(true, [to_rational(tail.upper) / 2 ** (own.precision + _TAIL_SPARE_BITS)])[0])
             if tail
             else last
         )
@@ -88,7 +94,7 @@ def _run(model: Model, method: str, what: str, at: Any, own: Binary, size: Any) 
     lattice_of(model)
     step = grid(model, "pmf", 2)[1]
     if at is None:
-        length = _grid_length(model, "pmf", landmarks(model, [fmpq(1, 10**40)])[0], step, own)
+        length = _grid_length(model, "pmf", landmarks(model, [_LAST_TAIL])[0], step, own)
         points = grid(model, "pmf", length)
     else:
         points = [to_rational(x, "a point") for x in listed(at)]
@@ -118,14 +124,22 @@ def _run(model: Model, method: str, what: str, at: Any, own: Binary, size: Any) 
         return points, [_claim(values[int(x / step)], own) for x in points]
 
 
-def _checked(method: str, what: str | None) -> str:
+def _checked_query(method: str, what: str | None) -> str:
     if method not in ALGORITHMS:
         raise InputError(f"unknown algorithm {shorten(str(method))!r}{did_you_mean(str(method), ALGORITHMS)}")
     is_cumulative = method.startswith("cumulative")
-    what = ("cdf" if is_cumulative else "pmf") if what is None else query_name(what)
-    if what not in ("pmf", "cdf", "sf", *["stop_loss"] * (not is_cumulative)):
+    usual = "cdf" if is_cumulative else "pmf"
+    what = usual if what is None else query_name(what)
+    offered = ("pmf", "cdf", "sf") if is_cumulative else ("pmf", "cdf", "sf", "stop_loss")
+    if what not in offered:
         raise UnsupportedError(f"{method} does not give {what}")
     return what
+
+
+def _kind_of_algorithm(method: str) -> str:
+    if method.startswith("fft"):
+        return "fft"
+    return "convolution" if method == "convolution" else "recursion"
 
 
 def check_algorithm(
@@ -145,26 +159,25 @@ def check_algorithm(
     >>> check_algorithm(Poisson(1000), "panjer").causes[0].name
     'underflow of P(S = 0)'
     """
-    what, tolerance = _checked(method, what), read_tolerance(rtol, atol, False)
+    what, tolerance = _checked_query(method, what), read_tolerance(rtol, atol, False)
     claimed = _run(model, method, what, at, float_format(float_type), size)
-    kind = "fft" if method.startswith("fft") else "convolution" if method == "convolution" else "recursion"
-    return examine(model, what, claimed, tolerance, {}, kind)
+    return examine(model, what, claimed, tolerance, {}, _kind_of_algorithm(method))
 
 
 def enough_precision(
     model: Model, method: str, *, what: str | None = None, at: Any = None, rtol: Any = None, atol: Any = 0
 ) -> str:
     """A format in which the algorithm is proven to pass, and 32 bits less than which it does not."""
-    what, tolerance = _checked(method, what), read_tolerance(rtol, atol, False)
+    what, tolerance = _checked_query(method, what), read_tolerance(rtol, atol, False)
     widest = 64 if method.startswith("fft") else _WIDEST
 
     def passes(words: int) -> bool:
         if words < 1:
             return False
-        claimed = _run(model, method, what, at, Binary.of_width(min(32 * words, widest)), None)
+        claimed = _run(model, method, what, at, Binary.of_width(min(_WORD_BITS * words, widest)), None)
         passed = all(row.verdict == "pass" for row in judge(model, what, *claimed, tolerance, {}))
-        if not passed and 32 * words >= widest:
+        if not passed and _WORD_BITS * words >= widest:
             raise LimitError(f"{method} misses this tolerance in every format up to binary{widest}")
         return passed
 
-    return f"binary{32 * first_true(passes, 1, 1)}"
+    return f"binary{_WORD_BITS * first_true(passes, 1, 1)}"

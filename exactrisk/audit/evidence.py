@@ -21,6 +21,13 @@ from exactrisk.numbers.real import rough, rough_log
 Floats = NDArray[np.float64]
 
 _SAMPLE = 12
+# Enough that an error keeps its digits when the truth is taken from a claim.
+_ERROR_BITS = 256
+# An error this many times the noise is telling, and another quantity must explain all but this part of it.
+_TELLING = 100
+_UNEXPLAINED = 0.01
+# The relative difference at which two values match.
+_MATCH = 1e-6
 
 
 class Evidence:
@@ -35,7 +42,7 @@ class Evidence:
         self.model, self.what, self.points, self.claims, self.rows = model, what, points, claims, rows
         self.values = np.array([claim.as_float for claim in claims])
         self.failed = np.array([row.verdict == "fail" for row in rows])
-        with working(256):
+        with working(_ERROR_BITS):
             truths = [row.truth._real for row in rows]
             self.truths = np.array([rough(truth) for truth in truths])
             self.log2_truths = np.array([rough_log(truth) for truth in truths]) / math.log(2)
@@ -69,7 +76,7 @@ class Evidence:
     def explained_by(self, other: Callable[[list[Any]], Floats]) -> str | None:
         """Evidence that the failing values are those of another quantity, if they are."""
         slack = self.noise * np.maximum(np.abs(self.values), 1) + self.units
-        telling = np.flatnonzero(self.failed & (np.abs(self.errors) > 100 * slack))
+        telling = np.flatnonzero(self.failed & (np.abs(self.errors) > _TELLING * slack))
         if not len(telling):
             return None
         # The body of the distribution says most, and is the cheapest to compute.
@@ -80,8 +87,8 @@ class Evidence:
             misses = np.abs(other([self.points[i] for i in chosen]) - self.values[chosen])
         except ExactRiskError:
             return None
-        close = misses <= 1e-6 * np.abs(self.values[chosen]) + slack[chosen]
-        closer = (misses <= 0.01 * np.abs(self.errors[chosen])) | ~self.failed[chosen]
+        close = misses <= _MATCH * np.abs(self.values[chosen]) + slack[chosen]
+        closer = (misses <= _UNEXPLAINED * np.abs(self.errors[chosen])) | ~self.failed[chosen]
         if (close & closer).all():
             return (
                 f"all {len(chosen)} values that were tried match" if len(chosen) > 1 else "the value matches"

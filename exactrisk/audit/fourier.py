@@ -42,7 +42,8 @@ def fft_masses(model: Model, step: Any, size: int, own: Binary, tilted: bool) ->
     if own not in (BINARY32, BINARY64):
         raise UnsupportedError("the FFT runs in binary32 and binary64 only")
     kind: Any = np.float32 if own == BINARY32 else np.float64
-    decay = np.exp(np.arange(size, dtype=kind) * kind(-(10 if own == BINARY32 else 20) * tilted / size))
+    nats = 10 if own == BINARY32 else 20
+    decay = np.exp(np.arange(size, dtype=kind) * kind(-nats / size if tilted else 0))
     outer, inner = (
         (model._count, model._severity) if isinstance(model, Compound) else (model, Discrete({step: 1}))
     )

@@ -13,7 +13,7 @@ from exactrisk.errors import LimitError, NotRationalError, UnsupportedError
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.queries import QUERIES, ask
 from exactrisk.models.routes.parts import has_full_precision
-from exactrisk.numbers.context import working
+from exactrisk.numbers.context import MARGIN_BITS, ROUGH_BITS, working
 from exactrisk.numbers.effort import Options, bits_for
 from exactrisk.numbers.exact import ZERO, dyadic, plain_point
 from exactrisk.numbers.proof import quietly
@@ -25,6 +25,11 @@ Verdict = Literal["pass", "fail", "undecided"]
 _MOST_DIGITS = 2000
 _ERROR_DIGITS = 3
 _NEVER_NEGATIVE = ("pmf", "pdf", "cdf", "sf", "stop_loss")
+_FIRST_DIGITS = 24
+# A text up to this long is taken to be a printed double.
+_LONGEST_DOUBLE = 26
+# Past this, a power of two is not written out as a rational.
+_LARGEST_EXPONENT = 10**6
 
 
 @dataclass(frozen=True)
@@ -66,7 +71,7 @@ def _ulps(claim: Claim, truth: Real) -> Real:
     number: Any = claim.number
     if (
         claim.is_printed
-        and len(claim.text) <= 26
+        and len(claim.text) <= _LONGEST_DOUBLE
         and math.isfinite(claim.as_float)
         and (claim.as_float or not number)
     ):
@@ -75,7 +80,7 @@ def _ulps(claim: Claim, truth: Real) -> Real:
     if not (least := ball(truth).abs_lower()).is_zero():
         mantissa, shift = least.man_exp()
         exponent = max(exponent, int(shift + mantissa.bit_length() - 1))
-    if abs(exponent) > 10**6:
+    if abs(exponent) > _LARGEST_EXPONENT:
         return size(number - truth) * arb((1, claim.format.precision - 1 - exponent))
     return size(number - truth) * dyadic(1, claim.format.precision - 1 - exponent)
 
@@ -97,7 +102,9 @@ def _correct_digits(relative: Real, most: int) -> int:
 
 def _flag(claim: Claim, truth: Value, what: str, model: Model) -> str | None:
     if isinstance(claim.number, float):
-        return "NaN" if math.isnan(claim.number) else None if truth == claim.number else "infinite"
+        if math.isnan(claim.number):
+            return "NaN"
+        return None if truth == claim.number else "infinite"
     if what in _NEVER_NEGATIVE and model._is_distribution:
         if claim.number < 0:
             return "negative"
@@ -106,25 +113,39 @@ def _flag(claim: Claim, truth: Value, what: str, model: Model) -> str | None:
     return None
 
 
+def _relative_error(absolute: Real, true: Real) -> Real:
+    if is_zero(absolute):
+        return ZERO
+    return INFINITY if is_zero(true) else absolute / size(true)
+
+
+def _verdict(margin: Real) -> Verdict:
+    if sign(margin) is None:
+        return "undecided"
+    return "fail" if margin < 0 else "pass"
+
+
 def _judged(
     point: Any, claim: Claim, truth: Value, tolerance: Tolerance, flag: str | None
 ) -> tuple[Judgement, bool]:
     """The judgement, and whether more digits of the truth would improve it."""
     if isinstance(claim.number, float) or truth.is_infinite:
         same = truth.is_infinite and float(truth) == claim.number
-        error = Value(ZERO) if same else None if claim.number != claim.number else Value(INFINITY)
+        is_nan = isinstance(claim.number, float) and math.isnan(claim.number)
+        distance = ZERO if same else INFINITY
+        error = None if is_nan else Value(distance)
         return Judgement(
             plain_point(point), claim.text, truth, "pass" if same else "fail", error, error, error, 0, flag
         ), False
     true = truth._real
     absolute = size(claim.number - true)
-    relative = ZERO if is_zero(absolute) else INFINITY if is_zero(true) else absolute / size(true)
+    relative = _relative_error(absolute, true)
     if claim.number == 0 and sign(true):
         # The whole truth is the error, however wide its interval is.
         relative, margin = fmpq(1), tolerance.allowed(claim, ZERO) + (tolerance.rtol - 1) * size(true)
     else:
         margin = tolerance.allowed(claim, true) - absolute
-    verdict: Verdict = "undecided" if sign(margin) is None else "fail" if margin < 0 else "pass"
+    verdict = _verdict(margin)
     errors = (
         _error(absolute),
         Value(INFINITY) if relative is INFINITY else _error(relative),
@@ -133,6 +154,7 @@ def _judged(
     judgement = Judgement(
         plain_point(point), claim.text, truth, verdict, *errors, _correct_digits(relative, truth._asked), flag
     )
+    # For the digits of the error alone, the usual precision is raised once and no further.
     return judgement, verdict == "undecided" or (
         accuracy(absolute) < bits_for(_ERROR_DIGITS) and 20 < truth._asked < 60
     )
@@ -147,7 +169,7 @@ def judge(
     options: Options,
 ) -> list[Judgement]:
     """Raise the precision until each verdict is proven, or the model's method can give no more."""
-    digits = options.get("digits", 24)
+    digits = options.get("digits", _FIRST_DIGITS)
     judgements: dict[int, Judgement] = {}
     pending = list(range(len(points)))
 
@@ -155,7 +177,7 @@ def judge(
         with quietly():
             truths = ask(model, what, [points[i] for i in pending], **(options | changes))  # type: ignore[arg-type]
         still = []
-        with working(bits_for(digits) + 64):
+        with working(bits_for(digits) + MARGIN_BITS):
             for i, truth in zip(pending, truths, strict=True):
                 judgements[i], wants_more = _judged(
                     points[i], claims[i], truth, tolerance, _flag(claims[i], truth, what, model)
@@ -166,7 +188,7 @@ def judge(
 
     if not has_full_precision(model) and tolerance.rtol:
         # On a grid each digit is dear, so ask first for no more than the tolerance needs.
-        with working(64):
+        with working(ROUGH_BITS):
             digits = min(digits, max(2 - math.floor(rough_log(tolerance.rtol) / math.log(10)), 2))
     pending = attempt(digits=digits)
     while pending and digits < _MOST_DIGITS:

@@ -10,6 +10,8 @@ from exactrisk.audit.judge import Judgement, Verdict
 from exactrisk.numbers.exact import rational_text, to_rational
 from exactrisk.numbers.real import rough_log
 
+_TRUTH_DIGITS_SHOWN = 18
+
 
 class Cause(NamedTuple):
     """A hypothesis that the numbers bear out. It is a diagnosis, and unlike the verdict it is not proven."""
@@ -43,7 +45,9 @@ class Report:
     @property
     def verdict(self) -> Verdict:
         verdicts = {row.verdict for row in self.rows}
-        return "fail" if "fail" in verdicts else "pass" if verdicts == {"pass"} else "undecided"
+        if "fail" in verdicts:
+            return "fail"
+        return "pass" if verdicts == {"pass"} else "undecided"
 
     def __bool__(self) -> bool:
         return self.verdict == "pass"
@@ -106,7 +110,13 @@ class Report:
     def _repr_html_(self) -> str:
         rows = [self.rows[i] for i in display.spread(len(self.rows))]
         cells = [
-            (place(row.at), row.value, row.truth._with_digits(18), row.relative_error, row.verdict)
+            (
+                place(row.at),
+                row.value,
+                row.truth._with_digits(_TRUTH_DIGITS_SHOWN),
+                row.relative_error,
+                row.verdict,
+            )
             for row in rows
         ]
         return display.lines(str(self).splitlines()) + display.table(

@@ -12,7 +12,7 @@ from exactrisk.audit.claims import BINARY32, BINARY64, Binary
 from exactrisk.errors import InputError, LimitError, NotRationalError
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.queries import ask
-from exactrisk.numbers.context import working
+from exactrisk.numbers.context import MARGIN_BITS, working
 from exactrisk.numbers.effort import Options, bits_for
 from exactrisk.numbers.exact import to_mpq
 from exactrisk.numbers.proof import quietly
@@ -32,7 +32,7 @@ def _nearest(value: Value) -> Any:
     if value.is_infinite or isinstance(real, fmpq):
         return gmpy2.mpfr(to_mpq(real) if isinstance(real, fmpq) else float(value))
     ends = []
-    with working(bits_for(value._asked) + 64):
+    with working(bits_for(value._asked) + MARGIN_BITS):
         for end in (real.lower(), real.upper()):
             mantissa, exponent = map(int, end.man_exp())
             # Far outside the format's range only the side matters.
@@ -46,6 +46,7 @@ def _nearest(value: Value) -> Any:
 def rounded_query(model: Model, what: str, points: Sequence[Any], **options: Unpack[Options]) -> list[Any]:
     """A query's true values, each rounded to the nearest number of gmpy2's current context."""
     found: dict[int, Any] = {}
+    # A digit is over 3 bits. A value near a tie gets more digits, and only exact arithmetic proves a tie.
     pending, first = list(range(len(points))), gmpy2.get_context().precision // 3 + 6
     for digits, exact in ((first, False), (3 * first, False), (first, True), (40 * first, False)):
         settings: Any = options | {"digits": digits, "exact": exact}

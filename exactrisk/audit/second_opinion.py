@@ -24,7 +24,7 @@ from exactrisk.models.families.discrete import Discrete
 from exactrisk.models.families.logarithmic import Logarithmic
 from exactrisk.models.families.negative_binomial import NegativeBinomial
 from exactrisk.models.families.poisson import Poisson
-from exactrisk.numbers.context import working
+from exactrisk.numbers.context import ROUGH_BITS, working
 from exactrisk.numbers.elementary import repeat
 from exactrisk.numbers.exact import ONE, brief
 from exactrisk.numbers.real import rough_log
@@ -49,6 +49,13 @@ _QUERIES = (
     "cte",
     "mean",
 )
+# At this many digits an operation costs about twice as much.
+_COSTLY_DIGITS = 300
+_SPARE_DIGITS = 30
+# Of the spare digits, rounding in the plain route may take these.
+_LOST_DIGITS = 15
+_MOST_DIGITS = 20_000
+_NATS_PER_DIGIT = 2.3
 
 
 class Disagreement(AssertionError):
@@ -65,7 +72,7 @@ class Plain:
         return self.mp.mpf(int(rational.numerator)) / int(rational.denominator)
 
     def spend(self, operations: int) -> None:
-        self.spent += operations * (1 + self.mp.dps // 300)
+        self.spent += operations * (1 + self.mp.dps // _COSTLY_DIGITS)
         if self.spent > MOST_OPERATIONS:
             raise LimitError("the model is too large for a second opinion")
 
@@ -261,7 +268,7 @@ def confirm(model: Model, what: str, points: Sequence[Any], values: Sequence[Val
     ]
     step, is_level = common_span(lattice) or ONE, what in ("quantile", "isf", "tvar", "cte")
     tops = [value._ends()[1] if is_level else x for x, value in pairs if x is not None]
-    with working(64):
+    with working(ROUGH_BITS):
         # The plain route takes tails as 1 − cdf, so it needs as many more digits as they have zeros.
         sizes = [value._real for _, value in pairs if value] + [
             min(x, 1 - x) for x, _ in pairs if is_level and 0 < x < 1
@@ -269,14 +276,18 @@ def confirm(model: Model, what: str, points: Sequence[Any], values: Sequence[Val
         lost = [-rough_log(size) for size in sizes] + [
             -float(value) for _, value in pairs if what.startswith("log")
         ]
-    digits = max((value._asked for _, value in pairs), default=0) + 30 + int(max([0, *lost]) / 2.3)
-    if digits > 20_000:
+    digits = (
+        max((value._asked for _, value in pairs), default=0)
+        + _SPARE_DIGITS
+        + int(max([0, *lost]) / _NATS_PER_DIGIT)
+    )
+    if digits > _MOST_DIGITS:
         raise LimitError("the values are too small for a second opinion")
     plain, last = Plain(digits), int(max([step, *tops]) / step)
     for point, value in pairs:
         other = _answer(plain, model, what, point, step, last)
         low, high = map(plain.number, value._ends())
-        slack = plain.mp.mpf(10) ** (15 - digits) * (1 + last * plain.number(step)) + abs(
+        slack = plain.mp.mpf(10) ** (_LOST_DIGITS - digits) * (1 + last * plain.number(step)) + abs(
             other
         ) * plain.mp.mpf(10) ** (-value._asked - 10)
         if is_level and what in ("tvar", "cte") and 0 < point < 1:

@@ -16,6 +16,8 @@ from exactrisk.numbers.elementary import add, power, product
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
 from exactrisk.numbers.real import Real, ball, ceil_scaled, is_zero, rough_log, total
 
+_OPERATIONS_PER_PART = 5
+
 
 def _end(pick: Callable[[list[int]], int], ends: Iterable[int | None]) -> int | None:
     listed = list(ends)
@@ -24,7 +26,9 @@ def _end(pick: Callable[[list[int]], int], ends: Iterable[int | None]) -> int | 
 
 def times(factor: int | None, end: int | None) -> int | None:
     """A product of ends, where None is infinite and zero times anything is zero."""
-    return 0 if factor == 0 or end == 0 else None if factor is None or end is None else factor * end
+    if factor == 0 or end == 0:
+        return 0
+    return None if factor is None or end is None else factor * end
 
 
 class Moved(Node):
@@ -105,7 +109,7 @@ class Convolved(Node):
         return product([power(node.pgf(z), copies) for node, copies in self.parts])
 
     def operations(self, t: float, angle: float) -> float:
-        return sum(5 + node.operations(t, angle) for node, _ in self.parts)
+        return sum(_OPERATIONS_PER_PART + node.operations(t, angle) for node, _ in self.parts)
 
     def pgf_at_all(self, points: Sequence[acb]) -> list[acb]:
         rows = ([power(value, n) for value in node.pgf_at_all(points)] for node, n in self.parts)
@@ -118,7 +122,7 @@ class Convolved(Node):
         return self.length(t, bits, cells) + sum(node.work(t, bits, cells) for node, _ in self.parts)
 
     def window_operations(self, t: float) -> float:
-        return sum(5 + node.window_operations(t) for node, _ in self.parts)
+        return sum(_OPERATIONS_PER_PART + node.window_operations(t) for node, _ in self.parts)
 
     def damping(self, tilt: arb) -> Real:
         return total(node.damping(tilt) * n for node, n in self.parts) if self.nonnegative else ZERO

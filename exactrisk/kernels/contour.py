@@ -15,7 +15,7 @@ from exactrisk.kernels.kinds import OPPOSITE, SIDE, Kind, from_opposite
 from exactrisk.kernels.node import Node
 from exactrisk.kernels.peaks import turn
 from exactrisk.kernels.polynomial import Polynomial
-from exactrisk.numbers.context import working
+from exactrisk.numbers.context import ROUGH_BITS, working
 from exactrisk.numbers.elementary import power
 from exactrisk.numbers.real import Imprecise, Real, ball, plus_minus, up_to
 
@@ -49,7 +49,7 @@ def _weight(kind: Kind, z: Any) -> Any:
 def _norms(node: Node, rule: Rule) -> list[arb]:
     """G at the three radii, which also proves that it converges on the circle. Few bits usually do."""
     radii = rule.tilt, rule.inner, rule.outer
-    with working(max(rule.precision - 3 * rule.goal // 2, 64)), suppress(Imprecise):
+    with working(max(rule.precision - 3 * rule.goal // 2, ROUGH_BITS)), suppress(Imprecise):
         return [node.norm(radius) for radius in radii]
     with working(rule.precision):
         return [node.norm(radius) for radius in radii]
@@ -82,7 +82,8 @@ class Circle:
         s, inner, outer = radii = rule.tilt, rule.inner, rule.outer
         on_axis, on_inner, on_outer = (g * _weight(kind, r) for g, r in zip(self._norms, radii, strict=True))
         # W has no negative coefficient, so |W| ≤ W(s); the skipped nodes are fewer than `size`.
-        skipped = plus_minus(on_axis * arb(-rule.goal).exp() * (len(rule.nodes) <= rule.size // 2))
+        share_skipped = 1 if len(rule.nodes) <= rule.size // 2 else 0
+        skipped = plus_minus(on_axis * arb(-rule.goal).exp() * share_skipped)
         # For r > s, Σ_{m≥1} Q(k + mM)·s^(mM) ≤ (s/r)^M·G(r)·W(r)·r^−k; and likewise for m ≤ −1 with r < s.
         above, below = on_outer * power(s / outer, rule.size), on_inner * power(inner / s, rule.size)
         results: list[Real] = []

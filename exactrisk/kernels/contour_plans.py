@@ -11,7 +11,7 @@ from exactrisk.kernels.saddle import LOG_2, Saddle, centre, saddle_at
 from exactrisk.kernels.table import to_float
 from exactrisk.kernels.view import tilt_of
 from exactrisk.kernels.window import SECONDS_PER_BIT
-from exactrisk.numbers.context import working
+from exactrisk.numbers.context import MARGIN_BITS, ROUGH_BITS, working
 from exactrisk.numbers.effort import Effort
 
 # The circle keeps this many standard deviations from the pole at 1, which would call for more nodes.
@@ -24,11 +24,19 @@ _SECONDS_PER_ARC = 1e-5
 _WINDOW_PRODUCTS = 4
 _CLEAR_GAIN = 3
 _WINDOW_SECONDS = 0.01
+# The operations for a node besides those of the law, and for a point besides its sum over the nodes.
+_NODE_OVERHEAD = 30
+_POINT_OVERHEAD = 40
+# The search for a neighbouring tilt starts with at most this step in t, and shortens it by the factor.
+_LONGEST_STEP = 64.0
+_SHORTENING = 0.7
+_MOST_STEPS = 60
+_FARTHEST_POINT = 1e100
 
 
 def _seconds(operations: float, nodes: float, points: int) -> float:
     """Estimated work of evaluating so many nodes, and reading so many points from them."""
-    return (nodes * (operations + 30) + points * (nodes + 40)) * _SECONDS_PER_TERM
+    return (nodes * (operations + _NODE_OVERHEAD) + points * (nodes + _POINT_OVERHEAD)) * _SECONDS_PER_TERM
 
 
 def _saddle(node: Node, x: float) -> tuple[Saddle, float]:
@@ -42,19 +50,20 @@ def _saddle(node: Node, x: float) -> tuple[Saddle, float]:
 
 def _neighbour(node: Node, saddle: Saddle, x: float, side: int, goal: float) -> tuple[float, float]:
     """The fewest nodes that bring the aliasing from this side down to exp(−goal), and the tilt that shows it."""
-    step = min(1.4 * math.sqrt(2 * goal) / max(saddle.deviation, 1e-3), 64.0)
+    step = min(1.4 * math.sqrt(2 * goal) / max(saddle.deviation, 1e-3), _LONGEST_STEP)
     if side * saddle.t < 0:
+        # Stop short of the pole at t = 0.
         step = min(step, abs(saddle.t) * 31 / 32)
     # The floats' own error in a difference of exponents.
     noise = 1e-15 * (abs(saddle.guess.log_mgf) + abs(x) * (1 + abs(saddle.t)))
     best = math.inf, 0.0
-    for _ in range(60):
+    for _ in range(_MOST_STEPS):
         other = Saddle(t := saddle.t + side * step, node.guess(t))
         pole = 2 * math.log(max(saddle.t / t, 1))
         size = (other.exponent(x) - saddle.exponent(x) + pole + noise + goal) / step
         if size >= best[0] and math.isfinite(best[0]):
             break
-        best, step = (size, t) if size < best[0] else best, step * 0.7
+        best, step = (size, t) if size < best[0] else best, step * _SHORTENING
     return best
 
 
@@ -62,7 +71,7 @@ def plan_contour(node: Node, k: int, points: int, effort: Effort) -> Rule | None
     """A rule for the point k, one of `points`. None if it is too long, or unless forced, if windows are cheaper."""
     x = to_float(k)
     saddle, loss = _saddle(node, x)
-    if not (saddle.t and math.isfinite(loss + saddle.deviation) and abs(x) < 1e100):
+    if not (saddle.t and math.isfinite(loss + saddle.deviation) and abs(x) < _FARTHEST_POINT):
         return None
     # The answer is about Chernoff's bound times W(s), over 2.5 standard deviations.
     goal = math.ceil(effort.bits * LOG_2 + loss + math.log(4 + 10 * saddle.deviation) + _SPARE)
@@ -71,17 +80,18 @@ def plan_contour(node: Node, k: int, points: int, effort: Effort) -> Rule | None
     if effort.method != "contour":
         cells = 2 * math.sqrt(2 * goal) * saddle.deviation
         shared = node.window_operations(saddle.t)
-        windows = _WINDOW_PRODUCTS * cells * (effort.bits + 64) * SECONDS_PER_BIT
+        windows = _WINDOW_PRODUCTS * cells * (effort.bits + MARGIN_BITS) * SECONDS_PER_BIT
         if shared < fewest and node.nonnegative:
             # With a long table a circle that fails is costly, so it must promise a clear gain.
             work = node.work(saddle.t, effort.bits, min(cells, x))
-            windows = min(windows, work * (effort.bits + 64) * SECONDS_PER_BIT / _CLEAR_GAIN)
+            windows = min(windows, work * (effort.bits + MARGIN_BITS) * SECONDS_PER_BIT / _CLEAR_GAIN)
+        # A window also pays for the law's own operations, about as 100 nodes do.
         allowed = min(allowed, _WINDOW_SECONDS + windows + _seconds(shared, 100, 0), effort.seconds_left)
     # No law needs fewer nodes than a normal one.
     if _seconds(fewest, goal / math.pi, points) > allowed:
         return None
     tilt, room = tilt_of(saddle.t), 2 * (abs(k) + math.ceil(saddle.deviation)).bit_length()
-    with working(max(64, effort.bits // 2) + room):
+    with working(max(ROUGH_BITS, effort.bits // 2) + room):
         decay = Decay(node.decay(tilt), goal)
         is_costly = decay.is_useless or decay.arcs * _SECONDS_PER_ARC > allowed
         if is_costly and effort.method != "contour":

@@ -20,6 +20,8 @@ LeftKind = Literal["pmf", "cdf", "shortfall"]
 # Products of the recurrence, times the bits in each.
 _SMALL_WORK = 3 * 10**8
 _MOST_WORK = 10**12
+# A guess of the bits that each step adds to a mass, besides those of the terms.
+_BITS_PER_STEP = 8
 
 
 def by_recurrence(
@@ -29,7 +31,8 @@ def by_recurrence(
     length = max(points) + 1
     rational = [term for term in terms.values() if isinstance(term, fmpq)]
     height = max(
-        (term.height_bits() // k + 8 for k, term in terms.items() if isinstance(term, fmpq)), default=8
+        (term.height_bits() // k + _BITS_PER_STEP for k, term in terms.items() if isinstance(term, fmpq)),
+        default=_BITS_PER_STEP,
     )
     fits = length**2 * max(len(terms), 8) * height <= (_MOST_WORK if demanded else _SMALL_WORK)
     if len(rational) == len(terms) and fits:

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from flint import acb, arb, fmpq
 
 from exactrisk.kernels.polynomial import LOST_BITS, Polynomial
-from exactrisk.numbers.context import working
+from exactrisk.numbers.context import ROUGH_BITS, working
 from exactrisk.numbers.real import Real, ball, rough, total
 
 _MOST_ARCS = 1 << 18
@@ -18,6 +18,10 @@ _FEW_NODES = 3
 
 Arc = tuple[fmpq, fmpq, arb, arb]
 """Its ends as fractions of a turn, and V at each."""
+
+# An arc that is below the goal at both ends is taken whole if it has fewer nodes than this.
+_SHORT_ARC = 32
+_TRANSFORM_BITS = 60
 
 
 def turn(fraction: fmpq) -> acb:
@@ -51,7 +55,7 @@ class Decay:
         folded = [arb(0)] * count
         for a, weight in self.weights.items():
             folded[a % count] = folded[a % count] + weight
-        with working(60):
+        with working(_TRANSFORM_BITS):
             values = [self.whole - value.real for value in acb.dft(folded)[: count // 2 + 1]]
         enough = self.goal + self.dip / count**2
         clear = [value >= enough for value in values]
@@ -66,7 +70,7 @@ class Decay:
         if self.is_useless:
             return list(range(size // 2 + 1)) if size // 2 < most else None
         found: set[int] = set()
-        with working(64 + LOST_BITS + 2 * max(self.weights).bit_length()):
+        with working(ROUGH_BITS + LOST_BITS + 2 * max(self.weights).bit_length()):
             pending, waves = self._first_arcs(), Polynomial(self.weights.items())
             while pending:
                 start, stop, left, right = pending.pop()
@@ -74,7 +78,7 @@ class Decay:
                     continue
                 first, last = int((start * size).ceil()), int((stop * size).floor())
                 if last - first < _FEW_NODES or (
-                    left < self.goal and right < self.goal and last - first < 32
+                    left < self.goal and right < self.goal and last - first < _SHORT_ARC
                 ):
                     found.update(range(first, last + 1))
                 else:

@@ -20,7 +20,7 @@ from exactrisk.kernels.table import to_float
 from exactrisk.kernels.view import View, compute_window, tilt_of
 from exactrisk.kernels.window import SECONDS_PER_BIT, check_size
 from exactrisk.kernels.workers import compute_windows
-from exactrisk.numbers.context import precision, working
+from exactrisk.numbers.context import MARGIN_BITS, precision, working
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import power
 from exactrisk.numbers.exact import ONE, ZERO
@@ -36,6 +36,8 @@ _MOST_CONTOUR_POINTS = 5_000
 _FEWEST_BITS = 24
 # The guess of a window's work is low, so one that has given up digits keeps this factor in hand.
 _CAUTION = 1.6
+# Chernoff's bound is tried only this many standard deviations out.
+_FAR_DEVIATIONS = 4
 
 
 @dataclass
@@ -63,18 +65,20 @@ class Results(dict[int, Real]):
                 self[k], self.sources[k] = value, source
 
 
-def _outside(node: Node, kind: Kind, k: int) -> Real | None:
+def _from_support_alone(node: Node, kind: Kind, k: int) -> Real | None:
     """The answer where the ends of the support settle it."""
     below, above = node.low is not None and k < node.low, node.high is not None and k > node.high
     if kind == "pmf":
-        return ZERO if below or above else ONE if node.low == node.high == k else None
+        if below or above:
+            return ZERO
+        return ONE if node.low == node.high == k else None
     if below or (k == node.low and kind in ("shortfall", "stop_loss")):
-        empty = -1
+        empty_side = -1
     elif above or k == node.high:
-        empty = 1
+        empty_side = 1
     else:
         return None
-    return ZERO if SIDE[kind] == empty else from_opposite(node.mean, kind, [k], [ZERO])[0]
+    return ZERO if SIDE[kind] == empty_side else from_opposite(node.mean, kind, [k], [ZERO])[0]
 
 
 def _exactly(node: Node, kind: Kind, points: Sequence[int], room: int, products: int) -> list[Real]:
@@ -87,7 +91,7 @@ def _exactly(node: Node, kind: Kind, points: Sequence[int], room: int, products:
 
 
 def _without_truncation(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> Results:
-    """Exact rationals where they are demanded or cheap, and else a formula if there is one. Else empty."""
+    """Exact rationals where they are demanded or cheap, and else a formula if there is one. Else empty_side."""
     results = Results()
     if effort.exact or effort.method == "exact":
         results.keep_better(
@@ -118,12 +122,19 @@ def _outward_bound(node: Node, kind: Kind, k: int, side: int, tilt: arb) -> Real
 def _negligible(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> dict[int, Real]:
     """Points so far out that Chernoff's bound on the small side already fixes the large one."""
     side, middle = -SIDE[kind], centre(node)
-    outer = [k for k in points[::side] if side * (to_float(k) - middle.guess.mean) > 4 * middle.deviation]
+    outer = [
+        k
+        for k in points[::side]
+        if side * (to_float(k) - middle.guess.mean) > _FAR_DEVIATIONS * middle.deviation
+    ]
     first, last, best = 0, len(outer), None
     while first < last:
         at = (first + last) // 2
         saddle = saddle_at(node, to_float(outer[at]))
-        if side * saddle.t > 0 and saddle.exponent(to_float(outer[at])) < -(effort.bits + 64) * LOG_2:
+        if (
+            side * saddle.t > 0
+            and saddle.exponent(to_float(outer[at])) < -(effort.bits + MARGIN_BITS) * LOG_2
+        ):
             last, best = at, saddle
         else:
             first = at + 1
@@ -151,7 +162,7 @@ def chernoff_bounds(node: Node, kind: Kind, points: Sequence[int]) -> list[Real]
     return found
 
 
-def _pending(results: Results, points: Sequence[int], effort: Effort) -> list[int]:
+def _short_of_bits(results: Results, points: Sequence[int], effort: Effort) -> list[int]:
     return [k for k in points if k not in results or accuracy(results[k]) < effort.bits]
 
 
@@ -159,7 +170,7 @@ def _read_kept(node: Node, kind: Kind, points: Sequence[int], effort: Effort, re
     """What the windows and circles of earlier queries give."""
     cache = node.cache(PlannerCache)
     for view in list(cache.views) if effort.method != "contour" else []:
-        if view.plan.bits > effort.bits and (pending := _pending(results, points, effort)):
+        if view.plan.bits > effort.bits and (pending := _short_of_bits(results, points, effort)):
             results.keep_better("windows", pending, view.read(node, kind, pending))
     for circle in list(cache.circles) if effort.method != "windows" else []:
         _read_circle(node, circle, kind, points, effort, results)
@@ -168,7 +179,7 @@ def _read_kept(node: Node, kind: Kind, points: Sequence[int], effort: Effort, re
 def _read_circle(
     node: Node, circle: Circle, kind: Kind, points: Sequence[int], effort: Effort, results: Results
 ) -> None:
-    near = [k for k in _pending(results, points, effort) if is_served(circle.rule, k, effort)]
+    near = [k for k in _short_of_bits(results, points, effort) if is_served(circle.rule, k, effort)]
     if near and (effort.method == "contour" or len(near) <= _MOST_CONTOUR_POINTS):
         results.keep_better("contour", near, circle.read(node, kind, near))
 
@@ -179,7 +190,7 @@ def _by_contour(node: Node, kind: Kind, points: Sequence[int], effort: Effort, r
     cache = node.cache(PlannerCache)
     circles, missed = cache.circles, cache.missed_by_circles
     for k in points:
-        if not _pending(results, [k], effort):
+        if not _short_of_bits(results, [k], effort):
             continue
         if (kind, k) in missed and not is_forced:
             return
@@ -193,7 +204,7 @@ def _by_contour(node: Node, kind: Kind, points: Sequence[int], effort: Effort, r
         circles[:] = [circle := Circle(node, rule), *circles[: _KEPT_CIRCLES - 1]]
         results.keep_better("contour", [k], circle.read(node, kind, [k]))
         _read_circle(node, circle, kind, points, effort, results)
-        if _pending(results, [k], effort) and not is_forced:
+        if _short_of_bits(results, [k], effort) and not is_forced:
             if accuracy(results[k]) <= 0:
                 missed.add((kind, k))
             return
@@ -266,14 +277,14 @@ def _enclose(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> R
         far = _negligible(node, kind, points, effort)
         results.keep_better("bounds", list(far), list(far.values()))
     _read_kept(node, kind, points, effort, results)
-    pending = _pending(results, points, effort)
+    pending = _short_of_bits(results, points, effort)
     if effort.method == "contour":
         _by_contour(node, kind, pending, effort, results)
     else:
         if effort.method != "windows" and len(pending) <= _MOST_CONTOUR_POINTS:
             with suppress(Imprecise):
                 _by_contour(node, kind, pending, effort, results)
-        if pending := _pending(results, pending, effort):
+        if pending := _short_of_bits(results, pending, effort):
             _by_windows_or_atoms(node, kind, pending, effort, results)
     if kind == "pmf":
         doubtful = [k for k in points if not results[k] > 0]
@@ -286,10 +297,10 @@ def measure(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> li
     results: dict[int, Real] = {}
     inside = []
     for k in sorted(set(points)):
-        if (known := _outside(node, kind, k)) is None:
+        if (answer := _from_support_alone(node, kind, k)) is None:
             inside.append(k)
         else:
-            results[k] = known
+            results[k] = answer
     if inside:
         # The routes by which a table got its masses are not those of the result.
         with noting_routes():

@@ -16,6 +16,18 @@ Job = tuple[Plan, Sequence[int]]
 
 # An untilted window serves both tails and later queries, so it may cost a little more.
 _UNTILTED_BONUS = 1.3
+# A tilt aims half a step toward the masses that count, where the point's own mass does not.
+_AIM: dict[Kind, float] = {"pmf": 0, "cdf": 0, "sf": 0.5, "stop_loss": 0.5, "shortfall": -0.5}
+
+# A window reaches to where the tilted tail is this many bits below what is wanted.
+_EDGE_BITS = 32
+# The same for the weights past a cap.
+_CAP_BITS = 16
+# A search reads the same window at other points.
+_SEARCH_BITS = 24
+# Guesses are capped, so that they stay finite. A plan of this size is refused anyway.
+_LARGEST_LOSS = 1e9
+_LARGEST_SIZE = 1e30
 
 
 def depth(node: Node, k: int) -> float:
@@ -26,11 +38,11 @@ def depth(node: Node, k: int) -> float:
 
 def _plan(node: Node, saddle: Saddle, loss: float, last: int, reads_right: bool, effort: Effort) -> Plan:
     """The window for points up to `last`, when the tilt leaves the worst of them exp(−loss) small."""
-    bits = effort.bits + min(loss, 1e9) / LOG_2
-    start, end = edge(node, saddle, -1, bits + 32), edge(node, saddle, 1, bits + 32)
+    bits = effort.bits + min(loss, _LARGEST_LOSS) / LOG_2
+    start, end = edge(node, saddle, -1, bits + _EDGE_BITS), edge(node, saddle, 1, bits + _EDGE_BITS)
     cap = None
     if node.nonnegative:
-        margin = (bits + 16) * LOG_2 / saddle.t if reads_right else 0
+        margin = (bits + _CAP_BITS) * LOG_2 / saddle.t if reads_right else 0
         margin += min(saddle.deviation, abs(to_float(last)) / 4) if effort.searching else 0
         if to_float(last) + margin < end:
             cap = last + 1 + math.ceil(margin)
@@ -38,8 +50,13 @@ def _plan(node: Node, saddle: Saddle, loss: float, last: int, reads_right: bool,
     # Far from the origin, floats lose the difference of the edges.
     cells = max(end - start + 1, saddle.deviation if abs(end) > 1e15 else 0, 1)
     # Rounding loses about a unit for each cell and each factor; the precision loop mends a low guess.
-    spread = min(cells, 1e30) * (2 + min(saddle.guess.variance, 1e30)) ** 0.5
-    guard = 4 + math.log2(spread) + math.log2(min(cells, 1e30)) + (24 if effort.searching else 0)
+    spread = min(cells, _LARGEST_SIZE) * (2 + min(saddle.guess.variance, _LARGEST_SIZE)) ** 0.5
+    guard = (
+        4
+        + math.log2(spread)
+        + math.log2(min(cells, _LARGEST_SIZE))
+        + (_SEARCH_BITS if effort.searching else 0)
+    )
     return Plan(saddle.t, math.ceil(bits + guard), cap, cells)
 
 
@@ -48,12 +65,13 @@ def _tilted(node: Node, kind: Kind, points: Sequence[int], side: int, effort: Ef
     middle = centre(node)
     first, last = to_float(points[0]), to_float(points[-1])
     depths = [depth(node, k) for k in (points[0], points[-1])]
-    target = (first + last) / 2 + (0.5 if SIDE[kind] > 0 else -0.5 if kind == "shortfall" else 0)
+    target = (first + last) / 2 + _AIM[kind]
     # Weights must fall away from the point, so the tilt is kept off 1.
     saddle = saddle_at(node, side * max(side * target, side * middle.guess.mean + middle.deviation / 2))
     if side * saddle.t <= 0:
         return []
     loss = max(saddle.exponent(first) + depths[0], saddle.exponent(last) + depths[1], 0)
+    # Two windows are cheaper than one with this many extra bits.
     if len(points) > 1 and loss > max(1.5 * effort.bits, 200) * LOG_2:
         split = min(max(bisect.bisect(points, (points[0] + points[-1]) // 2), 1), len(points) - 1)
         halves = [_tilted(node, kind, part, side, effort) for part in (points[:split], points[split:])]

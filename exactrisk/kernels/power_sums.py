@@ -15,6 +15,9 @@ _DIGIT_BITS = 31
 _MASK = (1 << _DIGIT_BITS) - 1
 # So many numerators at a time stay in the processor's cache.
 _BATCH = 2048
+# For which numbers of terms the other ways are used.
+_MOST_TERMS_BY_DIGITS = 200
+_FEWEST_TERMS_BY_TREE = 6
 
 
 def direct_power_sums(numerators: Sequence[Scalar], counts: Sequence[Scalar], terms: int) -> list[Scalar]:
@@ -72,10 +75,10 @@ def power_sums(numerators: Sequence[Scalar], counts: Sequence[Scalar], terms: in
     """For rising numerators, none of them negative. Symbols come one at a time."""
     if len(numerators) < _MANY or not isinstance(numerators[-1] + sum(counts), int):
         return direct_power_sums(numerators, counts, terms)
-    if numerators[-1] >> 2 * _DIGIT_BITS == 0 and max(counts) <= _MASK and terms <= 200:
+    if numerators[-1] >> 2 * _DIGIT_BITS == 0 and max(counts) <= _MASK and terms <= _MOST_TERMS_BY_DIGITS:
         return digit_power_sums(numerators, counts, terms)
     repeated = [i for i, count in enumerate(counts) if count != 1]
-    if terms < 6 or 2 * len(repeated) > len(counts):
+    if terms < _FEWEST_TERMS_BY_TREE or 2 * len(repeated) > len(counts):
         return direct_power_sums(numerators, counts, terms)
     rest = direct_power_sums([numerators[i] for i in repeated], [counts[i] - 1 for i in repeated], terms)
     return [a + b for a, b in zip(tree_power_sums(numerators, terms), rest, strict=True)]

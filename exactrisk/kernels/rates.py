@@ -22,6 +22,10 @@ from exactrisk.numbers.real import Real, ball, lower_end, plus_minus, rough_log,
 _SERIES_RATIO = fmpq(1, 3)
 # The variance is bounded from this many bands of probabilities.
 _BANDS = 16
+# Doubles hold integers up to this exactly.
+_EXACT_IN_FLOATS = 10**15
+# With more probabilities than this, a series is cheaper than their product.
+_FEW_RATES = 16
 
 
 class LogSeries(NamedTuple):
@@ -58,7 +62,7 @@ class Rates:
     def floats(self) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
         """log q, log(1 − q) and the counts, for guesses."""
         counts = np.array(self.counts, dtype=np.float64)
-        if self.denominator > 10**15:
+        if self.denominator > _EXACT_IN_FLOATS:
             logs = np.array([[rough_log(q), rough_log(1 - q)] for q, _ in self.items()]).T
             return logs[0], logs[1], counts
         q = np.array(self.numerators, dtype=np.float64) / self.denominator
@@ -86,6 +90,7 @@ class Rates:
         "Size" may be any submultiplicative norm, so u may be a number or a sequence.
         """
         covered = 0
+        # A radius of moderate size, and never 0, makes a short rational.
         if ball(radius).is_finite() and radius < 2**64:
             radius = upper_end(radius + arb(2) ** -64)
             largest = lower_end(_SERIES_RATIO * self.denominator / radius).floor()
@@ -102,7 +107,7 @@ class Rates:
     def pgf(self, z: Scalar) -> Scalar:
         """Π(1 − q + q·z), the generating function of the number of successes."""
         covered, smooth = 0, ONE
-        if isinstance(z, arb) and len(self) > 16:
+        if isinstance(z, arb) and len(self) > _FEW_RATES:
             covered, coefficients, error = self.log_series(abs(z - 1), precision())
             smooth = exp(arb_poly(coefficients)(z - 1) + plus_minus(error))
         return product([*(power(1 - q + q * z, count) for q, count in self.items(covered)), smooth])
@@ -125,6 +130,7 @@ class Rates:
     def operations(self, radius: float) -> int:
         """A guess of the work of `pgf_at_all` for each point, when they lie within this radius of 1."""
         covered = int(np.searchsorted(self.floats[0], -math.log(3 * radius))) if radius > 0 else len(self)
+        # The series costs about as much as 8 factors, and a factor takes 4 operations.
         return 10 + 4 * min(covered, 8) + 4 * (len(self) - covered)
 
     def least_variance(self, tilt: arb) -> Real:

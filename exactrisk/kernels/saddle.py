@@ -12,6 +12,15 @@ from exactrisk.kernels.table import to_float
 LOG_2 = math.log(2)
 # Past any probability that can be written; reached only if a listed end has no mass.
 _STEEPEST = 3e5
+# No tilt moves the mean to an end of the support, so the aim is this far inside.
+_INSET = 0.2
+# Near enough, as a part of the standard deviation and of the distance from the mean.
+_TOLERANCE = 0.01
+_MOST_NEWTON_STEPS = 200
+_LONGEST_STEP = 64.0
+_MOST_HALVINGS = 80
+# Below this, exp underflows.
+_LEAST_LOG = -700
 
 
 class Saddle(NamedTuple):
@@ -48,15 +57,17 @@ def centre(node: Node) -> Saddle:
 def saddle_at(node: Node, x: float) -> Saddle:
     """A tilt that moves the mean near x, or as far toward it as floats allow."""
     if node.low is not None:
-        x = max(x, to_float(node.low) + 0.2)
+        x = max(x, to_float(node.low) + _INSET)
     if node.high is not None:
-        x = min(x, to_float(node.high) - 0.2)
+        x = min(x, to_float(node.high) - _INSET)
     near = current = centre(node)
     side = 1 if x > near.guess.mean else -1
     far = side * math.inf
-    for _ in range(200):
+    for _ in range(_MOST_NEWTON_STEPS):
         t, (_, mean, variance) = current
-        if abs(x - mean) <= min(0.01 * current.deviation, 0.01 * abs(x - centre(node).guess.mean)):
+        if abs(x - mean) <= min(
+            _TOLERANCE * current.deviation, _TOLERANCE * abs(x - centre(node).guess.mean)
+        ):
             return current
         base = to_float(node.low) if node.low is not None else -math.inf
         # Newton's method on log(mean − low), which is nearly straight where the mean explodes.
@@ -84,8 +95,8 @@ def edge(node: Node, saddle: Saddle, side: int, bits: float) -> float:
     end = node.high if side > 0 else node.low
     best = math.inf if end is None else side * to_float(end)
     goal = bits * LOG_2
-    step, found = min(2 * math.sqrt(2 * goal) / max(saddle.deviation, 1e-3), 64.0), math.inf
-    for _ in range(80):
+    step, found = min(2 * math.sqrt(2 * goal) / max(saddle.deviation, 1e-3), _LONGEST_STEP), math.inf
+    for _ in range(_MOST_HALVINGS):
         reach = (node.guess(saddle.t + side * step).log_mgf - saddle.guess.log_mgf + goal) / step
         if reach > found:
             break
@@ -96,9 +107,10 @@ def edge(node: Node, saddle: Saddle, side: int, bits: float) -> float:
 def quantile_guess(node: Node, log_tail: float, side: int) -> tuple[float, float]:
     """A point whose tail on this side is about exp(log_tail), and the local standard deviation."""
     start = centre(node)
-    wanted = -NormalDist().inv_cdf(math.exp(log_tail)) if log_tail > -700 else math.sqrt(-2 * log_tail)
+    wanted = -NormalDist().inv_cdf(math.exp(log_tail)) if log_tail > _LEAST_LOG else math.sqrt(-2 * log_tail)
     x = start.guess.mean + side * wanted * start.deviation
     saddle = start
+    # A few corrections do, and next to the median the normal guess needs none.
     for _ in range(8 if wanted > 0.2 else 0):
         saddle = saddle_at(node, x)
         x = saddle.guess.mean

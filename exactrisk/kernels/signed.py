@@ -35,6 +35,7 @@ class SignedFrame:
         self.frame = frame
 
     def _finish(self, cells: fmpz_poly, offset: int, error: int) -> Signed:
+        # The error has swamped the cells, and would only grow longer.
         if error.bit_length() > 8 * self.frame.bits:
             raise Imprecise
         sizes = list(map(abs, cells.coeffs()))

@@ -21,6 +21,11 @@ from exactrisk.numbers.real import Real, ball, is_zero, rough, rough_log, total
 _SPARE_BITS = 160
 _SHORT_TABLE = 2_000
 _MOST_PAIRS = 20_000
+# Safely within the range of a double.
+_FLOAT_BITS = 1000
+# With fewer indices than this to each mass, a table is treated as a dense polynomial.
+_DENSE_GAP = 8
+_SECONDS_PER_MASS = 4e-6
 
 
 def mixture_guess(
@@ -37,7 +42,9 @@ def mixture_guess(
 
 
 def to_float(index: int) -> float:
-    return float(index) if abs(index).bit_length() < 1000 else math.inf if index > 0 else -math.inf
+    if abs(index).bit_length() < _FLOAT_BITS:
+        return float(index)
+    return math.inf if index > 0 else -math.inf
 
 
 def powers(z: Scalar, indices: Sequence[int]) -> Iterator[Scalar]:
@@ -99,7 +106,7 @@ class Table(Node):
 
     def pgf(self, z: Scalar) -> Scalar:
         first, last = self.indices[0], self.indices[-1]
-        if isinstance(z, arb | acb) and last - first < 8 * len(self.indices):
+        if isinstance(z, arb | acb) and last - first < _DENSE_GAP * len(self.indices):
             return self._poly()(z) * power(z, first)
         if isinstance(z, Truncated) and (degree := z.monomial_degree()) is not None:
             return z.from_terms([index * degree for index in self.indices], self.masses())
@@ -155,7 +162,7 @@ class Table(Node):
     def decay(self, tilt: arb) -> dict[int, Real]:
         # |φ|² = 1 − 2·Σ_{i<j} g_i·g_j·(1 − cos (j − i)θ), and any of the pairs may be left out.
         atoms = self.listed(tilt)
-        if len(atoms) ** 2 > 2 * _MOST_PAIRS and self.indices[-1] - self.indices[0] < 8 * len(atoms):
+        if len(atoms) ** 2 > 2 * _MOST_PAIRS and self.indices[-1] - self.indices[0] < _DENSE_GAP * len(atoms):
             cells = self._cells([mass for _, mass in atoms])
             lags = (arb_poly(cells) * arb_poly(cells[::-1])).coeffs()[len(cells) :]
             return dict(enumerate(lags, 1))
@@ -163,5 +170,5 @@ class Table(Node):
         return gathered((i - j, g * h) for (i, g), (j, h) in itertools.combinations(heaviest, 2))
 
     def window(self, frame: Frame, tilt: arb) -> Window:
-        frame.effort.spend(4e-6 * len(self.indices))
+        frame.effort.spend(_SECONDS_PER_MASS * len(self.indices))
         return frame.from_bounds(zip(self.indices, map(frame.floor, self.tilted(tilt)), strict=True))

@@ -23,6 +23,9 @@ from exactrisk.numbers.real import Real, ball, total
 # From this many groups on, one exponential is cheaper than a product of all of them.
 SERIES_FROM = 200
 _SERIES_PRODUCTS = 16
+_SIGNED_ERROR_BITS = 40
+# Above this, exp overflows.
+_LARGEST_LOG = 700
 
 
 def trial_window(frame: Frame, probability: fmpq, tilt: arb, term: Window) -> Window:
@@ -69,7 +72,7 @@ class Trials(Node):
 
     def operations(self, t: float, angle: float) -> float:
         def block(step: float, rates: Rates) -> float:
-            raised = math.exp(min(t * step, 700))
+            raised = math.exp(min(t * step, _LARGEST_LOG))
             return rates.operations(min(abs(raised - 1) + raised * step * angle, raised + 1))
 
         return sum(block(to_float(step), rates) for step, rates in self.blocks)
@@ -126,11 +129,11 @@ class Trials(Node):
         L(u) = Σ log(1 + q·u). The sequence σ·y − 1 has norm σ + 1, which bounds both cuts of L.
         """
         # The signed error is taken from every cell at the end, so it gets bits of its own.
-        fine = Frame(frame.bits + 40, frame.cap, frame.effort)
+        fine = Frame(frame.bits + _SIGNED_ERROR_BITS, frame.cap, frame.effort)
         starts, terms = [], dict[int, Real]()
         constant: Real = ZERO
         error: Real = ZERO
-        with working(precision() + 40):
+        with working(precision() + _SIGNED_ERROR_BITS):
             for step, rates in self.blocks:
                 raised = ball(power(tilt, step))
                 series = rates.log_series(raised + 1, fine.bits)
@@ -142,4 +145,6 @@ class Trials(Node):
                 error = error + 2 * series.error
             result = SignedFrame(fine).exp(constant, terms, error)
         window = fine.from_estimate(result.cells.coeffs(), result.offset, result.error)
-        return starts, frame.window(window.cells // 2**40, window.offset, window.beyond >> 40)
+        return starts, frame.window(
+            window.cells // 2**_SIGNED_ERROR_BITS, window.offset, window.beyond >> _SIGNED_ERROR_BITS
+        )

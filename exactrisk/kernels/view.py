@@ -9,19 +9,25 @@ from flint import arb, arb_poly, fmpz
 from exactrisk.kernels.kinds import OPPOSITE, SIDE, Kind, from_opposite
 from exactrisk.kernels.node import Node
 from exactrisk.kernels.window import Frame, Window
-from exactrisk.numbers.context import working
+from exactrisk.numbers.context import MARGIN_BITS, working
 from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.elementary import power
 from exactrisk.numbers.real import UNKNOWN, Real, ball, unscaled
 
 _SECONDS_PER_CELL = 5e-8
+# A short tilt is cheap to raise to powers.
+_TILT_BITS = 40
+# Enough to hold 1 plus the least double.
+_NEAR_ONE_BITS = 1200
+# What a cell costs besides its own bits.
+_CELL_OVERHEAD_BITS = 32
 
 
 def tilt_of(t: float) -> arb:
     """An exact number near exp(t). Any positive tilt is sound."""
-    with working(40):
+    with working(_TILT_BITS):
         part = arb(t).exp().mid() if abs(t) > 0.5 else arb(t).expm1().mid()
-    with working(1200):
+    with working(_NEAR_ONE_BITS):
         return part if abs(t) > 0.5 else (1 + part).mid()
 
 
@@ -36,11 +42,11 @@ class Plan:
 
     @property
     def cost(self) -> float:
-        return self.cells * (self.bits + 32)
+        return self.cells * (self.bits + _CELL_OVERHEAD_BITS)
 
     @property
     def precision(self) -> int:
-        return self.bits + 64
+        return self.bits + MARGIN_BITS
 
 
 def compute_window(node: Node, plan: Plan, effort: Effort) -> Window:

@@ -22,6 +22,10 @@ from exactrisk.numbers.real import Real, floor_scaled
 T = TypeVar("T")
 
 SECONDS_PER_BIT = 9e-9  # of a product's result, on the machine of docs/speed.md
+# A product up to this length is too cheap to be worth accounting for.
+_SHORT_PRODUCT = 64
+# A product of windows costs about this many times as much as a weighted sum of its length.
+_PRODUCT_OVER_SUM = 16
 
 
 def check_size(cells: float, bits: int) -> None:
@@ -124,7 +128,7 @@ class Frame:
             length = min(length, self.cap - offset)
         if length <= 0 or a.is_zero() or b.is_zero():
             return fmpz_poly()
-        if length > 64:
+        if length > _SHORT_PRODUCT:
             check_size(length, self.bits)
             self.effort.require(seconds := length * self.bits * SECONDS_PER_BIT)
             self.effort.spend(seconds)
@@ -154,7 +158,9 @@ class Frame:
         result = fmpz_poly()
         for weight, cells, start in used:
             result += (cells * weight).left_shift(start - offset)
-        self.effort.spend(sum(part[1].length() for part in used) * self.bits * SECONDS_PER_BIT / 16)
+        self.effort.spend(
+            sum(part[1].length() for part in used) * self.bits * SECONDS_PER_BIT / _PRODUCT_OVER_SUM
+        )
         return result // self.divisor, offset
 
     def mix(self, parts: Sequence[tuple[int, Window]]) -> Window:

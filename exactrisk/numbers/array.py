@@ -11,6 +11,10 @@ from exactrisk import _restore, display
 from exactrisk.numbers.real import Packed, Real, pack, unpack
 from exactrisk.numbers.value import ANY, TRUE_VALUE, Range, Routes, Value
 
+_MOST_SHOWN_IN_FULL = 8
+# With this many bits, a ball's middle serves as the double.
+_AMPLE_BITS = 64
+
 
 def restore_values(
     packed: list[Packed], digits: int, known_range: Range, kind: str, routes: Routes = ()
@@ -78,7 +82,11 @@ class Values(Sequence[Value]):
         return list(self) == list(other) if isinstance(other, Values | list | tuple) else NotImplemented
 
     def __repr__(self) -> str:
-        shown = [*map(str, self[:3]), "…", *map(str, self[-3:])] if len(self) > 8 else map(str, self)
+        shown = (
+            [*map(str, self[:3]), "…", *map(str, self[-3:])]
+            if len(self) > _MOST_SHOWN_IN_FULL
+            else map(str, self)
+        )
         return f"Values([{', '.join(shown)}])"
 
     def _repr_html_(self) -> str:
@@ -90,7 +98,9 @@ class Values(Sequence[Value]):
         """The middles as doubles. What is below 5e-324 becomes 0; the log queries avoid that."""
         return np.array(
             [
-                float(real if isinstance(real, arb) and real.rel_accuracy_bits() > 64 else self[index])
+                float(
+                    real if isinstance(real, arb) and real.rel_accuracy_bits() > _AMPLE_BITS else self[index]
+                )
                 for index, real in enumerate(self._reals)
             ],
             dtype=np.float64,

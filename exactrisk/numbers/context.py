@@ -10,6 +10,11 @@ from contextlib import AbstractContextManager, contextmanager
 
 from flint import ctx
 
+# The precision of a guess, or of a first look at a sign.
+ROUGH_BITS = 64
+# Added to the bits of a result, so that the rounding in a few more operations does not show in it.
+MARGIN_BITS = 64
+
 _lock = threading.Lock()
 
 

@@ -4,9 +4,13 @@ from dataclasses import dataclass
 
 from flint import arb, fmpq, fmpz
 
-from exactrisk.numbers.context import working
+from exactrisk.numbers.context import MARGIN_BITS, ROUGH_BITS, working
 from exactrisk.numbers.effort import bits_for
+from exactrisk.numbers.exact import scientific_text
 from exactrisk.numbers.real import Real, lower_end, upper_end
+
+_DIGITS_PER_BIT = 0.30102999566398
+_LARGEST_BINARY_EXPONENT = 20_000
 
 
 def ten_to(exponent: int) -> fmpq:
@@ -19,16 +23,16 @@ def _figures(integer: fmpz) -> int:
 
 def _decade(value: fmpq) -> int:
     """floor(log10(value)) for a positive value."""
-    guess = int((value.p.bit_length() - value.q.bit_length()) * 0.30102999566398) - 2
+    guess = int((value.p.bit_length() - value.q.bit_length()) * _DIGITS_PER_BIT) - 2
     return guess + _figures((value / ten_to(guess)).floor()) - 1
 
 
 def decimal_text(mantissa: fmpz, exponent: int) -> str:
     """mantissa · 10^exponent, showing exactly the figures of the mantissa."""
-    sign, figures = "-" * (mantissa < 0), str(abs(mantissa))
+    sign, figures = "-" if mantissa < 0 else "", str(abs(mantissa))
     leading = len(figures) + exponent - 1
     if exponent > 0 or leading < -4:
-        return f"{sign}{figures[0]}{'.' * (len(figures) > 1)}{figures[1:]}e{fmpz(leading)}"
+        return scientific_text(sign, figures, fmpz(leading))
     if exponent == 0:
         return sign + figures
     figures = figures.rjust(1 - exponent, "0")
@@ -50,10 +54,10 @@ class DecimalInterval:
         if isinstance(value, fmpq):
             low = high = value
         else:
-            with working(64):
+            with working(ROUGH_BITS):
                 scale = int(value.abs_upper().man_exp()[1])
-            with working(bits_for(figures) + 64 + 2 * scale.bit_length()):
-                if abs(scale) > 20_000:
+            with working(bits_for(figures) + MARGIN_BITS + 2 * scale.bit_length()):
+                if abs(scale) > _LARGEST_BINARY_EXPONENT:
                     # Written out, such a number might not fit in memory.
                     shift = int((scale * arb(2).log() / arb(10).log()).mid().fmpq().floor())
                     value = value * (-shift * arb(10).log()).exp()

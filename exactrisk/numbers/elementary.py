@@ -17,14 +17,18 @@ from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic, to_rational
 T = TypeVar("T")
 
 _TOO_LONG = "the exact expression has a power too long to write out; leave the exponent as a symbol"
+# A rational may have this many bits for each bit of precision, up to the second number.
+_ROOM_PER_BIT = 1000
+_MOST_ROOM = 1 << 28
+_LARGEST_FACTORIAL = 2000
 
 
 def exact_room() -> int:
     """The size in bits past which a rational is traded for a ball. It grows with the precision."""
-    return min(1000 * precision(), 1 << 28)
+    return min(_ROOM_PER_BIT * precision(), _MOST_ROOM)
 
 
-def _apply(name: str, x: Scalar) -> Scalar:
+def _call_by_name(name: str, x: Scalar) -> Scalar:
     if is_symbolic(x) or (wants_formulas() and isinstance(x, fmpq | int)):
         import sympy
 
@@ -32,7 +36,7 @@ def _apply(name: str, x: Scalar) -> Scalar:
     return getattr(arb(x) if isinstance(x, fmpq | int) else x, name)()
 
 
-def _equals(x: Scalar, number: int) -> bool:
+def _is_exactly(x: Scalar, number: int) -> bool:
     return isinstance(x, fmpq | int) and x == number
 
 
@@ -42,19 +46,21 @@ def exp(x: Scalar) -> Scalar:
         for factor, rest in (term.as_coeff_Mul() for term in (x.args if x.is_Add else [x])):
             if type(rest).__name__ == "log" and rest.args[0].is_Rational:
                 power(to_rational(rest.args[0]), to_rational(factor).floor() * ONE)
-    return ONE if _equals(x, 0) else _apply("exp", x)
+    return ONE if _is_exactly(x, 0) else _call_by_name("exp", x)
 
 
 def expm1(x: Scalar) -> Scalar:
-    return exp(x) - 1 if _equals(x, 0) or is_symbolic(x) or wants_formulas() else _apply("expm1", x)
+    return (
+        exp(x) - 1 if _is_exactly(x, 0) or is_symbolic(x) or wants_formulas() else _call_by_name("expm1", x)
+    )
 
 
 def log(x: Scalar) -> Scalar:
-    if _equals(x, 1):
+    if _is_exactly(x, 1):
         return ZERO
     if isinstance(x, fmpq) and 1 < 2 * x < 3 and not wants_formulas():
         return arb(x - 1).log1p()
-    return _apply("log", x)
+    return _call_by_name("log", x)
 
 
 def pi() -> Scalar:
@@ -66,20 +72,20 @@ def pi() -> Scalar:
 
 
 def gamma(x: Scalar) -> Scalar:
-    if isinstance(x, fmpq) and x.q == 1 and 0 < x <= 2000:
+    if isinstance(x, fmpq) and x.q == 1 and 0 < x <= _LARGEST_FACTORIAL:
         return fmpq(math.factorial(int(x) - 1))
-    return _apply("gamma", x)
+    return _call_by_name("gamma", x)
 
 
 def normal_tail(z: Scalar) -> Scalar:
     """P(Z > z) for a standard normal Z."""
-    if _equals(z, 0):
+    if _is_exactly(z, 0):
         return fmpq(1, 2)
     w = z / (arb(2).sqrt() if isinstance(z, arb) else sqrt(fmpq(2)))
     if isinstance(w, arb) and w > 1000:
         # Far out FLINT bounds the effect of a radius too coarsely; erfc falls, so its ends will do.
         return w.lower().erfc().union(w.upper().erfc()) / 2
-    return _apply("erfc", w) / 2
+    return _call_by_name("erfc", w) / 2
 
 
 def normal_density(z: Scalar) -> Scalar:
@@ -90,11 +96,11 @@ def normal_quantile(level: fmpq) -> Scalar:
     """Through the smaller tail, which has the digits."""
     if 2 * level == 1:
         return ZERO
-    return _apply("erfcinv", 2 * min(level, 1 - level)) * sqrt(fmpq(2)) * (1 if 2 * level > 1 else -1)
+    return _call_by_name("erfcinv", 2 * min(level, 1 - level)) * sqrt(fmpq(2)) * (1 if 2 * level > 1 else -1)
 
 
 def atan(x: Scalar) -> Scalar:
-    return ZERO if _equals(x, 0) else _apply("atan", x)
+    return ZERO if _is_exactly(x, 0) else _call_by_name("atan", x)
 
 
 def sqrt(x: Scalar) -> Scalar:
@@ -129,7 +135,7 @@ def power(x: Scalar, y: Scalar) -> Scalar:
     """x^y, with 0^0 = 1."""
     if isinstance(y, int):
         y = fmpq(y)
-    if _equals(y, 0) or _equals(x, 1):
+    if _is_exactly(y, 0) or _is_exactly(x, 1):
         return ONE
     if isinstance(x, fmpq) and isinstance(y, fmpq):
         if x == 0:
@@ -178,13 +184,13 @@ def repeat(item: T, times: int, combine: Callable[[T, T], T]) -> T:
     return result
 
 
-def _times(a: Scalar, b: Scalar) -> Scalar:
+def _bounded_times(a: Scalar, b: Scalar) -> Scalar:
     if isinstance(a, fmpq) and isinstance(b, fmpq) and a.height_bits() + b.height_bits() > exact_room():
         return a * b if wants_formulas() else arb(a) * b
     return a * b
 
 
-def _plus(a: Scalar, b: Scalar) -> Scalar:
+def _bounded_plus(a: Scalar, b: Scalar) -> Scalar:
     # Unlike denominators multiply, so a long sum grows as a product does.
     if isinstance(a, fmpq) and isinstance(b, fmpq) and a.q.bit_length() + b.q.bit_length() > exact_room():
         return a + b if wants_formulas() else arb(a) + b
@@ -193,11 +199,11 @@ def _plus(a: Scalar, b: Scalar) -> Scalar:
 
 def bounded_sum(terms: Sequence[Scalar]) -> Scalar:
     """A sum that becomes a ball where a rational would grow too long."""
-    return fold(terms, _plus) if terms else ZERO
+    return fold(terms, _bounded_plus) if terms else ZERO
 
 
 def product(factors: Sequence[Scalar]) -> Scalar:
-    return fold(factors, _times) if factors else ONE
+    return fold(factors, _bounded_times) if factors else ONE
 
 
 def add(terms: Sequence[Scalar]) -> Scalar:

@@ -20,6 +20,9 @@ ZERO, HALF, ONE = fmpq(0), fmpq(1, 2), fmpq(1)
 
 _DECIMAL = re.compile(r"([+-]?)([0-9]*)(?:\.([0-9]*))?(?:[eE]([+-]?[0-9]+))?")
 _INFINITY = re.compile(r"([+-]?)(?:inf|infinity|oo|∞)", re.IGNORECASE)
+# With more zeros before or after its figures, a number is written with an exponent.
+_MOST_LEADING_ZEROS = 4
+_MOST_TRAILING_ZEROS = 20
 
 
 def shorten(text: str, length: int = 60) -> str:
@@ -33,12 +36,13 @@ def is_symbolic(value: object) -> bool:
     return sympy is not None and isinstance(value, getattr(sympy, "Basic", ()))
 
 
-def _decimal(text: str, whole_text: str, name: str) -> fmpq:
+def _parse_decimal(text: str, whole_text: str, name: str) -> fmpq:
     match = _DECIMAL.fullmatch(text.strip())
     if not match or not (match[2] or match[3]):
         raise InputError(f"{name} must be a finite number, not {shorten(whole_text)!r}")
     sign, whole, fraction, exponent = match.groups("")
     size = exponent.lstrip("+-").lstrip("0") or "0"
+    # The length comes first, so that a huge exponent is never converted.
     if len(size) > 9 or int(size) > limits.EXPONENT:
         raise LimitError(f"{name} {shorten(whole_text)} has an exponent beyond ±{limits.EXPONENT:,}")
     shift = int(size) * (-1 if exponent.startswith("-") else 1) - len(fraction)
@@ -54,9 +58,9 @@ def parse_rational(text: str, name: str = "the number") -> fmpq:
     if body.endswith(("%", "‰")):
         body, divisor = body[:-1], 100 if body[-1] == "%" else 1000
     top, slash, bottom = body.partition("/")
-    value = _decimal(top, text, name)
+    value = _parse_decimal(top, text, name)
     if slash:
-        denominator = _decimal(bottom, text, name)
+        denominator = _parse_decimal(bottom, text, name)
         if denominator == 0:
             raise InputError(f"{name} {shorten(text)} divides by zero")
         value /= denominator
@@ -68,7 +72,7 @@ def dyadic(mantissa: int, exponent: int) -> fmpq:
     return fmpq(fmpz(mantissa) << exponent) if exponent >= 0 else fmpq(mantissa, fmpz(1) << -exponent)
 
 
-def _binary(parts: tuple[int, int, int, int], name: str) -> fmpq:
+def _from_binary_float(parts: tuple[int, int, int, int], name: str) -> fmpq:
     negative, mantissa, exponent, _ = parts
     if not mantissa and exponent:
         raise InputError(f"{name} must be a finite number")
@@ -98,7 +102,7 @@ def to_rational(value: Any, name: str = "the number") -> fmpq:
     if hasattr(value, "_as_rational"):
         return to_rational(value._as_rational(name))
     if hasattr(value, "_mpf_") and (not is_symbolic(value) or value.is_Float):
-        return _binary(value._mpf_, name)
+        return _from_binary_float(value._mpf_, name)
     raise InputError(f"{name} must be a rational number, not {shorten(repr(value))}")
 
 
@@ -126,12 +130,16 @@ def infinite_sign(value: Any) -> int:
     if isinstance(value, int | fmpq | numbers.Rational):
         return 0
     match = _INFINITY.fullmatch(str(value).strip())
-    return 0 if not match else -1 if match[1] == "-" else 1
+    if not match:
+        return 0
+    return -1 if match[1] == "-" else 1
 
 
 def plain_point(point: Any) -> Any:
     """A rational as an int or a `gmpy2.mpq`. Anything else stays as it is."""
-    return point if not isinstance(point, fmpq) else int(point) if point.q == 1 else to_mpq(point)
+    if not isinstance(point, fmpq):
+        return point
+    return int(point) if point.q == 1 else to_mpq(point)
 
 
 def to_mpq(value: fmpq) -> Rational:
@@ -142,21 +150,28 @@ def to_mpq(value: fmpq) -> Rational:
     return rational
 
 
+def scientific_text(sign: str, figures: str, exponent: int | fmpz) -> str:
+    """Such as -1.25e7, from "-", "125" and 7."""
+    fraction = f".{figures[1:]}" if len(figures) > 1 else ""
+    return f"{sign}{figures[0]}{fraction}e{exponent}"
+
+
 def rational_text(value: fmpq) -> str:
     """A rational in full: as a decimal where that ends, else as a fraction."""
+    sign = "-" if value < 0 else ""
     if value.q == 1:
-        zeros = len(text := str(value.p)) - len(stem := text.rstrip("0"))
-        point = 1 + (value < 0)
-        short = f"{stem[:point]}{'.' * (len(stem) > point)}{stem[point:]}e{len(text) - point}"
-        return short if zeros > 20 else text
+        figures = str(abs(value.p))
+        stem = figures.rstrip("0")
+        if len(figures) - len(stem) > _MOST_TRAILING_ZEROS:
+            return scientific_text(sign, stem, len(figures) - 1)
+        return sign + figures
     places = value.q.bit_length()
     scaled = value * fmpz(10) ** places
     if scaled.q != 1:
         return f"{value.p}/{value.q}"
-    sign, figures = "-" * (value < 0), str(abs(scaled.p))
-    stem = figures.rstrip("0")
-    if len(figures) - places < -4:
-        return f"{sign}{stem[0]}{'.' * (len(stem) > 1)}{stem[1:]}e{len(figures) - places - 1}"
+    figures = str(abs(scaled.p))
+    if places - len(figures) > _MOST_LEADING_ZEROS:
+        return scientific_text(sign, figures.rstrip("0"), len(figures) - places - 1)
     figures = figures.rjust(places + 1, "0")
     return f"{sign}{figures[:-places]}.{figures[-places:].rstrip('0')}"
 

@@ -63,6 +63,7 @@ class NumberFormat:
         if abs(interval.exponent) > _LARGEST_EXPONENT:
             raise LimitError(f"the exponent of {printed} is too long for a format; use str()")
         short = Decimal(printed)
+        # Half the sum is five times the sum, one place further down.
         middle = Decimal(f"{5 * (interval.low + interval.high)}e{interval.exponent - 1}")
         if self.places is None:
             whole = [(NumberFormat(self.layout, 0, self.kind), middle)] if self.is_fixed else []
@@ -87,4 +88,5 @@ class NumberFormat:
         """The mantissa and the exponent of the last place, as a reader of the text would take them."""
         figures, _, power = self._applied(number, "").lower().rstrip("%").partition("e")
         whole, _, fraction = figures.partition(".")
-        return fmpz(whole + fraction), int(power or 0) - len(fraction) - _PERCENT_PLACES * (self.kind == "%")
+        shift = _PERCENT_PLACES if self.kind == "%" else 0
+        return fmpz(whole + fraction), int(power or 0) - len(fraction) - shift

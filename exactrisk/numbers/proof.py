@@ -15,7 +15,7 @@ from flint import fmpq
 from exactrisk import progress
 from exactrisk.errors import InputWarning, LimitError, NotRationalError, OverBudget, PrecisionWarning
 from exactrisk.numbers.array import Values
-from exactrisk.numbers.context import working
+from exactrisk.numbers.context import ROUGH_BITS, working
 from exactrisk.numbers.effort import Effort, attempting, bits_for
 from exactrisk.numbers.provenance import noting_routes
 from exactrisk.numbers.real import UNKNOWN, Imprecise, Real, accuracy, is_finite, is_infinite, sign
@@ -36,6 +36,11 @@ _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
 _quiet = ContextVar("quiet", default=False)
+
+# A result this many bits short of the mark may still have its digits.
+_NEAR_MISS_BITS = 9
+# An attempt adds these to the bits that the last one lacked.
+_RETRY_BITS = 24
 
 
 @contextmanager
@@ -62,7 +67,9 @@ def warn(message: str, category: type[Warning]) -> None:
 def has_digits(real: Real, digits: int) -> bool:
     spare = accuracy(real) - bits_for(digits)
     # Near the mark it depends on the leading digit, and a costly refinement may be saved.
-    return spare >= 0 or (spare > -9 and accuracy(real) > 0 and Value(real, digits).digits == digits)
+    return spare >= 0 or (
+        spare > -_NEAR_MISS_BITS and accuracy(real) > 0 and Value(real, digits).digits == digits
+    )
 
 
 def _attempt(compute: Batch, positions: Sequence[int], effort: Effort) -> Sequence[Real]:
@@ -122,7 +129,7 @@ def enclose(compute: Batch, count: int, effort: Effort) -> tuple[list[Real], str
             return best, too_few
         if reached <= 0 and not _can_repeat(effort, ledger.seconds - spent, 2):
             return best, f"{too_few}, or a larger budget may find its digits"
-        step = max(needed - reached + 24, bits // 4) if reached > 0 else bits
+        step = max(needed - reached + _RETRY_BITS, bits // 4) if reached > 0 else bits
         if not effort.can_afford(ledger.seconds - spent):
             return best, effort.over_budget
         bits = min(bits + math.ceil(step), most)
@@ -186,5 +193,5 @@ def decide(compute: Callable[[Effort], Real], effort: Effort) -> int | None:
 
 def signs(compute: Batch, count: int, effort: Effort) -> list[int | None]:
     """The proven signs of quantities that are computed together; None for any that stays too near zero."""
-    reals, _ = enclose(compute, count, effort.at(64, digits=1, exact=False)) if count else ([], "")
+    reals, _ = enclose(compute, count, effort.at(ROUGH_BITS, digits=1, exact=False)) if count else ([], "")
     return [sign(real) for real in reals]

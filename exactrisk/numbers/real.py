@@ -16,6 +16,7 @@ Real: TypeAlias = fmpq | arb
 INFINITY = arb.pos_inf()
 NEGATIVE_INFINITY = arb.neg_inf()
 UNKNOWN = arb.nan()
+_LONGEST_SHIFT = 1 << 28
 
 
 class Imprecise(Exception):
@@ -49,7 +50,11 @@ def accuracy(value: Real) -> float:
 
 def sign(value: Real) -> int | None:
     """The sign, or None where the ball leaves it open."""
-    return 1 if value > 0 else -1 if value < 0 else 0 if is_zero(value) else None
+    if value > 0:
+        return 1
+    if value < 0:
+        return -1
+    return 0 if is_zero(value) else None
 
 
 def between(low: Real, high: Real) -> Real:
@@ -76,7 +81,7 @@ def total(terms: Iterable[Real]) -> Real:
     return result
 
 
-def _parts(point: arb) -> tuple[int, int]:
+def _mantissa_and_exponent(point: arb) -> tuple[int, int]:
     if not point.is_finite():
         raise Imprecise
     mantissa, exponent = point.man_exp()
@@ -85,21 +90,21 @@ def _parts(point: arb) -> tuple[int, int]:
 
 def lower_end(value: Real) -> fmpq:
     """A rational at or below the whole ball."""
-    return value if isinstance(value, fmpq) else dyadic(*_parts(value.lower()))
+    return value if isinstance(value, fmpq) else dyadic(*_mantissa_and_exponent(value.lower()))
 
 
 def upper_end(value: Real) -> fmpq:
     """A rational at or above the whole ball."""
-    return value if isinstance(value, fmpq) else dyadic(*_parts(value.upper()))
+    return value if isinstance(value, fmpq) else dyadic(*_mantissa_and_exponent(value.upper()))
 
 
 def floor_scaled(value: Real, bits: int) -> int:
     """An integer at or below value · 2^bits."""
     if isinstance(value, fmpq):
         return int((value.p << bits) // value.q)
-    mantissa, exponent = _parts(value.lower())
+    mantissa, exponent = _mantissa_and_exponent(value.lower())
     shift = exponent + bits
-    if shift > 1 << 28:
+    if shift > _LONGEST_SHIFT:
         raise Imprecise
     return mantissa << shift if shift >= 0 else mantissa >> -shift
 
@@ -122,6 +127,7 @@ def rough(value: Real) -> float:
 def rough_log(value: Real) -> float:
     """A float near log(value), also where the value itself would underflow."""
     near = rough(value)
+    # Well inside the range of doubles.
     if 1e-300 < near < 1e300:
         return math.log(near)
     size = ball(value).abs_upper()
@@ -137,7 +143,7 @@ def pack(value: Real) -> Packed:
         return value
     if not value.is_finite():
         return float(value) if is_infinite(value) else math.nan
-    return _parts(value.mid()), _parts(value.rad())
+    return _mantissa_and_exponent(value.mid()), _mantissa_and_exponent(value.rad())
 
 
 def unpack(packed: Packed) -> Real:

@@ -10,7 +10,7 @@ from flint import arb, fmpq, fmpz
 
 from exactrisk import _restore, display
 from exactrisk.errors import InputError, LimitError, UndefinedError
-from exactrisk.numbers.context import working
+from exactrisk.numbers.context import MARGIN_BITS, working
 from exactrisk.numbers.decimals import DecimalInterval, decimal_text, ten_to
 from exactrisk.numbers.effort import DEFAULT_DIGITS, bits_for
 from exactrisk.numbers.exact import Scalar, infinite_sign, rational_text, to_mpq, to_parameter, to_rational
@@ -37,6 +37,10 @@ APPROXIMATION = "approximation"
 
 _SPARE_FIGURES = 4
 _LARGEST_EXPONENT = 50_000_000
+# An exact decimal is shown in full if it has at most this many characters more than the digits asked for.
+_SPARE_CHARACTERS = 8
+# Past this power of ten a double is 0 or infinite.
+_BEYOND_DOUBLES = 400
 
 
 def restore_value(packed: Packed, digits: int, known_range: Range, kind: str, routes: Routes = ()) -> "Value":
@@ -161,7 +165,7 @@ class Value:
         mantissa, exponent, _ = interval.proven(min(digits, self._asked))
         if isinstance(self._real, fmpq) and mantissa * ten_to(exponent) == self._real:
             full = rational_text(self._real)
-            return full if len(full) <= digits + 8 else decimal_text(mantissa, exponent)
+            return full if len(full) <= digits + _SPARE_CHARACTERS else decimal_text(mantissa, exponent)
         return decimal_text(mantissa, exponent)
 
     def as_dict(self) -> dict[str, Any]:
@@ -207,7 +211,10 @@ class Value:
     def __float__(self) -> float:
         if self.is_infinite:
             return float(self._real)
-        if isinstance(self._real, arb) and abs(self._interval.exponent) > 400 + self._interval.figures:
+        if (
+            isinstance(self._real, arb)
+            and abs(self._interval.exponent) > _BEYOND_DOUBLES + self._interval.figures
+        ):
             return float(self._real)
         low, high = self._ends()
         try:
@@ -254,7 +261,7 @@ class Value:
         digits = min(self._asked, other._asked)
         kind = TRUE_VALUE if self._kind == other._kind == TRUE_VALUE else "derived"
         routes = tuple(sorted({*self._routes, *other._routes}))
-        with working(bits_for(digits) + 64):
+        with working(bits_for(digits) + MARGIN_BITS):
             try:
                 return Value(operation(self._real, other._real), digits, ANY, kind, routes)
             except ZeroDivisionError:
@@ -289,9 +296,14 @@ class Value:
 
     def _compare(self, other: Any, holds: Callable[[Any, Any], bool]) -> bool:
         """The comparison, if it comes out the same at both extremes of the difference."""
-        far = float(other) if isinstance(other, Value) and other.is_infinite else infinite_sign(other)
-        if self.is_infinite or far:
-            return holds(float(self) if self.is_infinite else 0, far and far * math.inf)
+        other_infinity = (
+            float(other) if isinstance(other, Value) and other.is_infinite else infinite_sign(other)
+        )
+        if self.is_infinite or other_infinity:
+            # Beside an infinity, every finite number compares as 0 does.
+            return holds(
+                float(self) if self.is_infinite else 0, other_infinity * math.inf if other_infinity else 0
+            )
         if not isinstance(other, Value):
             other = Value(to_rational(other))
         if (gap := (self - other)._real) > 0 or gap < 0:

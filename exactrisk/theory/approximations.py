@@ -23,7 +23,7 @@ from exactrisk.models.core.quantiles import first_true
 from exactrisk.models.core.tails import Tails
 from exactrisk.models.families.binomial import Binomial
 from exactrisk.numbers.cases import holds, is_proven
-from exactrisk.numbers.context import precision, wants_formulas, working
+from exactrisk.numbers.context import MARGIN_BITS, ROUGH_BITS, precision, wants_formulas, working
 from exactrisk.numbers.effort import Effort, Options, current_effort
 from exactrisk.numbers.elementary import bounded_sum, exp, expm1, log, power, product
 from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar, brief, is_symbolic, shorten, to_integer
@@ -45,7 +45,9 @@ def as_portfolio(model: Any) -> Portfolio:
     if not isinstance(model, Portfolio):
         raise InputError(f"this needs a portfolio or its ClaimCount, not {shorten(repr(model))}")
     for amount, _ in model._blocks:
-        low = amount if not isinstance(amount, Model) else ZERO if amount._symbols else amount._support.low
+        low = amount
+        if isinstance(amount, Model):
+            low = ZERO if amount._symbols else amount._support.low
         if low is None or is_proven(low < 0):
             raise InputError(_NO_NEGATIVE_AMOUNTS)
     if not model._symbols:
@@ -78,7 +80,7 @@ class Truncation(Model):
     def __init__(self, portfolio: Model, *, order: Any) -> None:
         self._portfolio: Portfolio = self._adopt(as_portfolio(portfolio), "the portfolio")
         self._order = to_integer(order, "the order", 1, MOST_ORDER)
-        with working(64):
+        with working(ROUGH_BITS):
             self._check_probabilities()
 
     def _largest_probability(self) -> Scalar:
@@ -175,8 +177,9 @@ class Truncation(Model):
         node = self._portfolio._node
         start = int((lattice_of(self._portfolio).origin) / lattice_of(self).span)
         small = max(depth(node, k - start) for k in (min(indices), max(indices))) / math.log(2)
+        # Guard bits for the rounding in the recursion, which grows with its length.
         bits = effort.bits + math.ceil(small) + 56 + 2 * min(max(indices).bit_length(), 24)
-        with working(bits + 64):
+        with working(bits + MARGIN_BITS):
             terms = self._terms(max(indices) + 1, effort)
             constant, factor = terms.pop(0, ZERO), self._factor()
             if demanded or effort.method == "auto":
@@ -228,6 +231,7 @@ class Truncation(Model):
                 f"a level of an approximation must be at least 0 and below 1, not {brief(level)}"
             )
         near = self._portfolio._landmarks([1 - level])[0]
+        # Look a little past the true quantile first, and then far past it.
         for last in (near * 5 / 4 + 8 * lattice_of(self).span, 4 * near + 64 * lattice_of(self).span):
             points = lattice_points(self, ZERO, last)
 
@@ -271,7 +275,7 @@ class Truncation(Model):
 
         def is_enough(order: int) -> bool:
             trial._order = min(order, MOST_ORDER)
-            enough = order > 0 and decide(lambda _: goal - trial._error_bound(), Effort(64)) in (0, 1)
+            enough = order > 0 and decide(lambda _: goal - trial._error_bound(), Effort(ROUGH_BITS)) in (0, 1)
             if order >= MOST_ORDER and not enough:
                 raise LimitError(f"no order up to {MOST_ORDER:,} meets that tolerance")
             return enough

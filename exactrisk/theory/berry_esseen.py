@@ -30,6 +30,7 @@ IDENTICAL = fmpq(4748, 10000)
 INDEPENDENT = fmpq(7975, 10000)
 
 _MOST_TERMS = 1 << 20
+_FIRST_TERMS = 64
 
 
 def absolute_third_moment(model: Model, centre: Scalar) -> Scalar:
@@ -121,7 +122,7 @@ def inverse_power_mean(count: Model, exponent: fmpq) -> Real:
     if count._support.high != 0:
         tiny = fmpq(1, 2 ** precision())
         first = max(lower_end(count._quantiles([tiny], effort)[0]), ONE)
-    last = first + 64
+    last = first + _FIRST_TERMS
     while True:
         points = lattice_points(count, first, last)
         body = add(

@@ -30,6 +30,7 @@ from exactrisk.theory.moment_bounds import cdf_bounds, stop_loss_bounds
 from exactrisk.theory.ruin import MaximalLoss
 
 _USUAL_TAILS = [fmpq(1, 10**k) for k in (1, 3, 6, 12)]
+_RATIO_DIGITS = 6
 
 
 class Entry(NamedTuple):
@@ -151,6 +152,7 @@ class _Methods:
                 for i, kind in ((1, LOWER_BOUND), (0, UPPER_BOUND))
             )
             return {"moments, lower": lower, "moments, upper": upper}
+        # Four compounds follow, and they share one budget.
         options: Any = self.options | {"budget": to_rational(self.options["budget"]) / 5}
         found: Found = {}
         for name, variance in (("mean and range", None), ("mean, variance and range", given["variance"])):
@@ -180,7 +182,7 @@ class _Methods:
 
 def _ratio(value: Value, truth: Value) -> Value | None:
     try:
-        return (value / truth)._with_digits(6)
+        return (value / truth)._with_digits(_RATIO_DIGITS)
     except UndefinedError:
         return None
 

@@ -28,13 +28,13 @@ from exactrisk.numbers.value import to_scalar
 from exactrisk.theory.approximations import as_portfolio
 
 
-def _sequence(values: Any, name: str) -> list[Scalar]:
+def _read_numbers(values: Any, name: str) -> list[Scalar]:
     if not is_sequence(values):
         raise InputError(f"{name} must be a sequence of numbers")
     return [to_scalar(value, name) for value in as_list(values, name, limits.SERIES_TERMS)]
 
 
-def _results(
+def _values_or_formulas(
     inputs: Sequence[Any], count: int, compute: Callable[[Effort], list[Scalar]], options: Options
 ) -> Values:
     is_formula = any(item._symbols if isinstance(item, Model) else is_symbolic(item) for item in inputs)
@@ -42,7 +42,7 @@ def _results(
     return found
 
 
-def _step(model: Model, span: Any) -> fmpq:
+def _checked_step(model: Model, span: Any) -> fmpq:
     step = expansion.step_of(model) if span is None else positive(span, "the span")
     if (common_span(lattice_of(model)) / step).q != 1:
         raise InputError(f"the values of {model._name} are not all multiples of {brief(step)}")
@@ -55,7 +55,7 @@ def _from_logarithm(logarithm: Scalar, terms: int) -> list[Scalar]:
     return [x * c for x, c in enumerate(coefficients(logarithm, terms + 1)) if x]
 
 
-def _of_masses(masses: Sequence[Scalar], terms: int) -> list[Scalar]:
+def _transform_of_masses(masses: Sequence[Scalar], terms: int) -> list[Scalar]:
     """(4). Masses that are not given are zero."""
     if not masses or is_proven(masses[0] <= 0):
         raise InputError("the De Pril transform needs a positive mass at zero")
@@ -66,13 +66,13 @@ def _masses(model: Model, terms: int, step: fmpq, effort: Effort) -> list[Scalar
     return model._measure("pmf", [k * step for k in range(terms)], effort.at(effort.bits, exact=False))
 
 
-def _of_model(model: Model, terms: int, step: fmpq, effort: Effort) -> list[Scalar]:
+def _transform_of_model(model: Model, terms: int, step: fmpq, effort: Effort) -> list[Scalar]:
     try:
         # The logarithm keeps an irrational f(0) out of the other terms.
         return _from_logarithm(model._log_transform(expansion.series_argument(terms + 1, step)), terms)
     except (UndefinedError, UnsupportedError):
         # A part may have negative or fractional values although the whole has none.
-        return _of_masses(_masses(model, terms + 1, step, effort), terms)
+        return _transform_of_masses(_masses(model, terms + 1, step, effort), terms)
 
 
 def de_pril_transform(
@@ -88,10 +88,12 @@ def de_pril_transform(
     """
     count = to_integer(terms, "terms", 0, limits.SERIES_TERMS)
     if isinstance(model, Model):
-        step = _step(model, span)
-        return _results([model], count, lambda effort: _of_model(model, count, step, effort), options)
-    masses = _sequence(model, "the masses")
-    return _results(masses, count, lambda _: _of_masses(masses, count), options)
+        step = _checked_step(model, span)
+        return _values_or_formulas(
+            [model], count, lambda effort: _transform_of_model(model, count, step, effort), options
+        )
+    masses = _read_numbers(model, "the masses")
+    return _values_or_formulas(masses, count, lambda _: _transform_of_masses(masses, count), options)
 
 
 def masses_from(transform: Sequence[Scalar], at_zero: Scalar) -> list[Scalar]:
@@ -102,17 +104,19 @@ def masses_from(transform: Sequence[Scalar], at_zero: Scalar) -> list[Scalar]:
 
 def inverse_de_pril_transform(transform: Points, at_zero: Point, **options: Unpack[Options]) -> Values:
     """f(0), …, f(n) from φ(1), …, φ(n) and f(0), by (5)."""
-    phi, first = _sequence(transform, "the transform"), to_scalar(at_zero, "the mass at zero")
-    return _results([*phi, first], len(phi) + 1, lambda _: masses_from(phi, first), options)
+    phi, first = _read_numbers(transform, "the transform"), to_scalar(at_zero, "the mass at zero")
+    return _values_or_formulas([*phi, first], len(phi) + 1, lambda _: masses_from(phi, first), options)
 
 
 def convolution_rule(transforms: Iterable[Points], **options: Unpack[Options]) -> Values:
     """(6): the transform of a convolution is the sum of the transforms."""
-    parts = [_sequence(transform, "a transform") for transform in as_list(transforms, "the transforms")]
+    parts = [_read_numbers(transform, "a transform") for transform in as_list(transforms, "the transforms")]
     if len({len(part) for part in parts}) != 1:
         raise InputError("the rule needs one or more transforms, all of one length")
     sums = [add(column) for column in zip(*parts, strict=True)]
-    return _results(sums, len(sums), lambda _: [add(column) for column in zip(*parts, strict=True)], options)
+    return _values_or_formulas(
+        sums, len(sums), lambda _: [add(column) for column in zip(*parts, strict=True)], options
+    )
 
 
 def _compounded(count_transform: Sequence[Scalar], claims: Sequence[Scalar]) -> list[Scalar]:
@@ -128,18 +132,21 @@ def compound_rule(count_transform: Points, severity: Points, **options: Unpack[O
 
     With a Bernoulli count's transform, (8), this is (9).
     """
-    phi, claims = _sequence(count_transform, "the count's transform"), _sequence(severity, "the severity")
+    phi, claims = (
+        _read_numbers(count_transform, "the count's transform"),
+        _read_numbers(severity, "the severity"),
+    )
     if not claims or not is_zero(claims[0]):
         raise InputError(
             "rule (7) holds only for a severity with no mass at zero: the list must start with 0"
         )
-    return _results([*phi, *claims], len(phi), lambda _: _compounded(phi, claims), options)
+    return _values_or_formulas([*phi, *claims], len(phi), lambda _: _compounded(phi, claims), options)
 
 
 def cumulative_rule(transform: Points, **options: Unpack[Options]) -> Values:
     """(10): the transform of the cumulative function F is 1 + φ. Its inverse is recursion (11)."""
-    phi = _sequence(transform, "the transform")
-    return _results(phi, len(phi), lambda _: [1 + term for term in phi], options)
+    phi = _read_numbers(transform, "the transform")
+    return _values_or_formulas(phi, len(phi), lambda _: [1 + term for term in phi], options)
 
 
 def _policy_by_policy(
@@ -156,7 +163,7 @@ def _policy_by_policy(
             nothing = 1 - q + q * claims[0]
             paid = [q * mass for mass in claims[1:]]
             if first:
-                own = _of_masses([nothing, *paid], terms)
+                own = _transform_of_masses([nothing, *paid], terms)
             else:
                 # (9), with the odds moved into the claim's masses, which also serves h(0) > 0.
                 own = _compounded(
@@ -182,12 +189,12 @@ def de_pril_masses(
     if route not in ("first", "second"):
         raise InputError(f'the route must be "first" or "second", not {route!r}')
     book, count = as_portfolio(portfolio), to_integer(terms, "terms", 1, expansion.MOST_TERMS)
-    step = _step(book, span)
+    step = _checked_step(book, span)
 
     def compute(effort: Effort) -> list[Scalar]:
         return masses_from(*_policy_by_policy(book, count - 1, step, route == "first", effort))
 
-    return _results([book], count, compute, options)
+    return _values_or_formulas([book], count, compute, options)
 
 
 def cumulative_by_differences(transform: Sequence[Scalar], at_zero: Scalar) -> list[Scalar]:
@@ -217,12 +224,12 @@ def de_pril_cdf(
         raise InputError(f"the recursion must be 11 or 22, not {recursion!r}")
     if not isinstance(model, Model):
         raise InputError("de_pril_cdf needs a model")
-    count, step = to_integer(terms, "terms", 1, expansion.MOST_TERMS), _step(model, span)
+    count, step = to_integer(terms, "terms", 1, expansion.MOST_TERMS), _checked_step(model, span)
 
     def compute(effort: Effort) -> list[Scalar]:
-        phi, at_zero = _of_model(model, count - 1, step, effort), _masses(model, 1, step, effort)[0]
+        phi, at_zero = _transform_of_model(model, count - 1, step, effort), _masses(model, 1, step, effort)[0]
         if recursion == 11:
             return masses_from([1 + term for term in phi], at_zero)
         return cumulative_by_differences(phi, at_zero)
 
-    return _results([model], count, compute, options)
+    return _values_or_formulas([model], count, compute, options)

@@ -18,6 +18,9 @@ from exactrisk.numbers.exact import ONE, ZERO, Scalar
 from exactrisk.numbers.real import INFINITY, UNKNOWN, Real, lower_end, upper_end
 from exactrisk.numbers.roots import crossing
 
+# A root is found to this many more bits than its result needs.
+_ROOT_SPARE_BITS = 16
+
 
 def _positive_root(square: Scalar, linear: Scalar, value: Scalar) -> Scalar:
     """The y > 0 with square·y² + linear·y = value, where all three are positive or `square` is 0."""
@@ -76,7 +79,9 @@ def mgf_root(claims: Model, target: Scalar, effort: Effort) -> Scalar:
         return value
 
     # By Jensen's inequality the root is at most this.
-    root = crossing(excess, ZERO, upper_end(2 * log(target) / claims._mean()), None, effort.bits + 16)
+    root = crossing(
+        excess, ZERO, upper_end(2 * log(target) / claims._mean()), None, effort.bits + _ROOT_SPARE_BITS
+    )
     if excess(upper_end(root)) is INFINITY and excess(lower_end(root)) < -fmpq(1, 2 ** (effort.bits // 2)):
         raise UndefinedError(
             f"the mgf of {claims._name} diverges before it reaches the level that defines the exponent"

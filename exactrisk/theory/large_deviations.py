@@ -43,6 +43,9 @@ from exactrisk.numbers.roots import crossing
 from exactrisk.numbers.series import Series, coefficients
 from exactrisk.numbers.value import UPPER_BOUND, Value, as_bounds, labelled
 
+# A root is found to this many more bits than its result needs.
+_ROOT_SPARE_BITS = 16
+
 
 def _gamma_claims(count: Model, scale: Scalar, shape: Scalar, x: Scalar) -> Scalar | None:
     y = x / scale
@@ -140,7 +143,8 @@ def cumulant_and_slope(model: Model, theta: Scalar) -> tuple[Scalar, Scalar]:
 
 
 def require_light(model: Model, side: int) -> None:
-    if model._tails()[side > 0].is_heavy:
+    left, right = model._tails()
+    if (right if side > 0 else left).is_heavy:
         raise UndefinedError(
             f"the {'right' if side > 0 else 'left'} tail of {model._name} has no exponential moment, "
             "so Chernoff's bound there says nothing"
@@ -163,7 +167,7 @@ def _searched_rate(model: Model, x: fmpq, side: int, effort: Effort) -> Real:
             return INFINITY
         return excess
 
-    root = crossing(overshoot, ZERO, None, None, effort.bits // 2 + 16)
+    root = crossing(overshoot, ZERO, None, None, effort.bits // 2 + _ROOT_SPARE_BITS)
     near = max(lower_end(root), ZERO)
     value, slope = cumulant_and_slope(model, near * unit) if near else (ZERO, model._mean())
     # θx − K(θ) is concave, so between the ends of the bracket it stays under its tangent at the near one.
@@ -173,12 +177,14 @@ def _searched_rate(model: Model, x: fmpq, side: int, effort: Effort) -> Real:
     return rate
 
 
-def _side(model: Model, x: Scalar) -> int:
+def _side_of_mean(model: Model, x: Scalar) -> int:
     """On which side of the mean x lies."""
     left, right = moments.diverging_sides(model, 1)
     if left and right:
         require_light(model, 1)
-    if (found := -1 if right else 1 if left else sign(x - model._mean())) is None:
+    if left or right:
+        return -1 if right else 1
+    if (found := sign(x - model._mean())) is None:
         raise Imprecise
     return found
 
@@ -186,7 +192,10 @@ def _side(model: Model, x: Scalar) -> int:
 def _mass_at_end(model: Model, side: int, end: Scalar, effort: Effort) -> Scalar:
     """The mass at one end of the support. A series cannot give it where that end is a symbol."""
     if not model._symbols:
-        return model._at("pmf", model._support[side > 0], effort)  # type: ignore[arg-type]
+        low, high = model._support
+        point = high if side > 0 else low
+        assert point is not None
+        return model._at("pmf", point, effort)
     model = _as_scaled_count(model)
     if (constant := _constant_value(model)) is not None:
         return ONE if equal(end, constant) else ZERO
@@ -228,7 +237,7 @@ def rate(model: Model, x: Scalar, effort: Effort) -> Scalar:
         return ZERO if not wants_formulas() and is_zero(x - model._mean()) else closed
     if wants_formulas():
         raise UnsupportedError(f"the rate function of {model._name} has no closed form here")
-    if (side := _side(model, x)) == 0:
+    if (side := _side_of_mean(model, x)) == 0:
         return ZERO
     require_light(model, side)
     return _searched_rate(model, x, side, effort)
@@ -255,7 +264,7 @@ def chernoff(model: Model, x: Scalar, side: int, effort: Effort) -> Scalar:
         require_light(model, side)
         if not any(moments.diverging_sides(model, 1)) and holds(side * (x - model._mean()) <= 0):
             return ONE
-    elif _side(model, x) != side:
+    elif _side_of_mean(model, x) != side:
         return ONE
     exponent = rate(model, x, effort)
     return ZERO if is_infinite(exponent) else exp(-exponent)
@@ -305,7 +314,7 @@ def cramer_limit(
         total = Sum(model, copies=n)
 
         def compute(at: fmpq, effort: Effort) -> Real:
-            if _side(model, point) < 0:
+            if _side_of_mean(model, point) < 0:
                 tail = total._at("cdf", at, effort)
             else:
                 tail = total._at("sf", at, effort) + total._at("pmf", at, effort)

@@ -20,6 +20,7 @@ from exactrisk.models.families.count import within_radius
 from exactrisk.models.families.gamma import Gamma
 from exactrisk.models.families.normal import Normal
 from exactrisk.numbers.cases import equal, holds, is_proven
+from exactrisk.numbers.context import ROUGH_BITS
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import exp, log, normal_density, normal_quantile, normal_tail, power, sqrt
 from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar, is_symbolic
@@ -57,7 +58,7 @@ class FromMoments(Model):
             return
         if model._lattice is not None and model._lattice.span == 0:
             raise UndefinedError(f"{name} needs a positive variance")
-        if order == 3 and decide(lambda _: self._cumulants()[2], Effort(64)) != 1:
+        if order == 3 and decide(lambda _: self._cumulants()[2], Effort(ROUGH_BITS)) != 1:
             raise UndefinedError(f"{name} needs a positive skewness")
 
     def _constructor_arguments(self) -> ConstructorArguments:
@@ -183,7 +184,9 @@ class TranslatedGamma(FromMoments):
         def at(x: Scalar) -> Scalar:
             if is_past(x, shift) or (kind is None and is_at(x, shift)):
                 return gamma._pdf(x - shift) if kind is None else gamma._value(kind, x - shift)
-            return ONE if kind == "sf" else cumulants[0] - x if kind == "stop_loss" else ZERO
+            if kind == "stop_loss":
+                return cumulants[0] - x
+            return ONE if kind == "sf" else ZERO
 
         return [at(x) for x in points]
 
@@ -232,7 +235,8 @@ class NormalPower(FromMoments):
             if kind is None:
                 return normal_density(z) / (sd * (1 + skew * z / 3)) if is_past(x, lowest) else ZERO
             if kind in ("cdf", "sf"):
-                return normal_tail(SIDE[kind] * z) if is_inside else ONE if kind == "sf" else ZERO
+                below_support = ONE if kind == "sf" else ZERO
+                return normal_tail(SIDE[kind] * z) if is_inside else below_support
             own_mean = lowest + premium(turn, lowest)
             if kind == "stop_loss":
                 return premium(z, x) if is_inside else own_mean - x

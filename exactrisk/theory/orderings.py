@@ -11,7 +11,7 @@ from exactrisk.errors import InputError
 from exactrisk.models.combinators.portfolio import ClaimCount, Portfolio
 from exactrisk.models.core.lattice import lattice_of, lattice_points
 from exactrisk.models.core.model import Model
-from exactrisk.numbers.context import working
+from exactrisk.numbers.context import ROUGH_BITS, working
 from exactrisk.numbers.effort import Effort, read_options
 from exactrisk.numbers.elementary import bounded_sum
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, plain_point, to_integer, to_rational
@@ -22,6 +22,12 @@ from exactrisk.numbers.value import Value
 from exactrisk.theory.approximations import DePril, Kornya, Truncation, as_portfolio, claim_probabilities
 
 Groups = Sequence[tuple[Scalar, Scalar]]
+
+# The orderings, by the numbers of their formulas in the paper.
+_TOTAL_MASSES, _COUNT_CDFS, _DE_PRIL_CDFS, _KORNYA_CDFS = 32, 34, 44, 45
+_MOST_ORDERS = 50
+_MOST_CLAIMS = 100_000
+_LAST_TAIL = fmpq(1, 10**40)
 
 
 def odds_sum(odds: Groups, exponent: int) -> Scalar:
@@ -146,7 +152,9 @@ class OrderingReport:
     @property
     def holds(self) -> bool | None:
         """For what was checked; None if a comparison was too close to decide."""
-        return False if self.breaches else None if self.undecided else True
+        if self.breaches:
+            return False
+        return None if self.undecided else True
 
     @property
     def first_counterexample(self) -> Breach | None:
@@ -157,13 +165,13 @@ class OrderingReport:
         return [breach.at for breach in self.breaches if {breach.lower, breach.upper} == {first, second}]
 
     def __str__(self) -> str:
-        where = "" if self.ordering == 32 else f"up to {self.up_to} "
+        where = "" if self.ordering == _TOTAL_MASSES else f"up to {self.up_to} "
         checked = f"checked {where}for orders 1 to {self.orders}"
         if breach := self.first_counterexample:
             names = [f"order {order}" if isinstance(order, int) else order for order in breach[1:]]
             return f"({self.ordering}) first fails at {breach.at}, where {names[0]} is above {names[1]}; {checked}"
         if self.proven_by:
-            scope = "all orders" if self.ordering == 32 else "all n and all orders"
+            scope = "all orders" if self.ordering == _TOTAL_MASSES else "all n and all orders"
             return f"({self.ordering}) is proven for {scope} by {self.proven_by}; also {checked}"
         open_points = f", but {len(self.undecided)} comparisons are undecided" if self.undecided else ""
         return f"({self.ordering}) has no counterexample: {checked}{open_points}; not proven beyond that"
@@ -185,8 +193,8 @@ def _chain(book: Portfolio, kind: type[Truncation], orders: int) -> dict[int | s
 
 
 def _least_claim(book: Portfolio) -> fmpq:
-    amounts = [amount for amount, _ in book._blocks]
-    return min(lattice_of(book).span if isinstance(a, Model) else a for a in amounts) if amounts else ONE
+    amounts = [lattice_of(book).span if isinstance(amount, Model) else amount for amount, _ in book._blocks]
+    return min(amounts, default=ONE)
 
 
 def check_ordering(
@@ -197,22 +205,24 @@ def check_ordering(
     (32) orders De Pril's total masses, (34) his cdfs for the number of claims, (44) his cdfs for the
     portfolio as given, and (45) Kornya's. `up_to` defaults to the point where the true tail is 1e-40.
     """
-    if ordering not in (32, 34, 44, 45):
+    if ordering not in (_TOTAL_MASSES, _COUNT_CDFS, _DE_PRIL_CDFS, _KORNYA_CDFS):
         raise InputError(f"the ordering must be 32, 34, 44 or 45, not {ordering!r}")
-    book = as_portfolio(ClaimCount(as_portfolio(portfolio)) if ordering == 34 else portfolio)
+    book = as_portfolio(ClaimCount(as_portfolio(portfolio)) if ordering == _COUNT_CDFS else portfolio)
     book._require_numbers()
-    chain = _chain(book, Kornya if ordering == 45 else DePril, to_integer(orders, "orders", 1, 50))
+    chain = _chain(
+        book, Kornya if ordering == _KORNYA_CDFS else DePril, to_integer(orders, "orders", 1, _MOST_ORDERS)
+    )
     points: list[fmpq] = [ZERO]
-    if ordering != 32:
-        last = book._landmarks([fmpq(1, 10**40)])[0] if up_to is None else to_rational(up_to, "up_to")
-        with working(64):
+    if ordering != _TOTAL_MASSES:
+        last = book._landmarks([_LAST_TAIL])[0] if up_to is None else to_rational(up_to, "up_to")
+        with working(ROUGH_BITS):
             points = lattice_points(book, ZERO, last) or points
     least = _least_claim(book)
 
     def may_differ(x: fmpq, *pair: int | str) -> bool:
         # De Pril's order r is exact below r + 1 claims. No interval could prove that tie.
-        known_until = min((order + 1 for order in pair if isinstance(order, int)), default=0)
-        return ordering in (32, 45) or "zero" in pair or x >= known_until * least
+        exact_below = min((order + 1 for order in pair if isinstance(order, int)), default=0)
+        return ordering in (_TOTAL_MASSES, _KORNYA_CDFS) or "zero" in pair or x >= exact_below * least
 
     cases = [(x, *pair) for x in points for pair in itertools.combinations(chain, 2) if may_differ(x, *pair)]
 
@@ -220,23 +230,28 @@ def check_ordering(
         wanted = sorted({cases[i][0] for i in positions})
         cdfs: dict[int | str, dict[fmpq, Real]] = {}
         for order, model in chain.items():
-            if model is None or ordering == 32:
+            if model is None or ordering == _TOTAL_MASSES:
                 cdfs[order] = dict.fromkeys(wanted, ZERO if model is None else model._total_mass())
             else:
                 cdfs[order] = dict(zip(wanted, model._measure("cdf", wanted, effort), strict=True))
         return [cdfs[upper][x] - cdfs[lower][x] for x, lower, upper in (cases[i] for i in positions)]
 
-    found = signs(gaps, len(cases), Effort(64))
+    found = signs(gaps, len(cases), Effort(ROUGH_BITS))
     labelled = [
-        Breach(float("inf") if ordering == 32 else plain_point(x), lower, upper) for x, lower, upper in cases
+        Breach(float("inf") if ordering == _TOTAL_MASSES else plain_point(x), lower, upper)
+        for x, lower, upper in cases
     ]
     theorems = ordering_conditions(book, digits=5).theorems
     counts_claims = all(amount == least for amount, _ in book._blocks)
-    theorem = 2 if ordering == 32 else 3 if ordering != 45 and counts_claims else None
+    theorem = None
+    if ordering == _TOTAL_MASSES:
+        theorem = 2
+    elif ordering != _KORNYA_CDFS and counts_claims:
+        theorem = 3
     return OrderingReport(
         ordering,
         orders,
-        None if ordering == 32 else plain_point(points[-1]),
+        None if ordering == _TOTAL_MASSES else plain_point(points[-1]),
         f"Theorem {theorem}" if theorem in theorems else None,
         tuple(breach for breach, sign in zip(labelled, found, strict=True) if sign == -1),
         tuple(breach for breach, sign in zip(labelled, found, strict=True) if sign is None),
@@ -250,8 +265,8 @@ def step_condition_failures(
     book = ClaimCount(as_portfolio(portfolio))
     book._require_numbers()
     last, chain = (
-        to_integer(up_to, "up_to", 1, 100_000),
-        _chain(book, DePril, to_integer(orders, "orders", 2, 48) + 2),
+        to_integer(up_to, "up_to", 1, _MOST_CLAIMS),
+        _chain(book, DePril, to_integer(orders, "orders", 2, _MOST_ORDERS - 2) + 2),
     )
     cases = [(number, n, r) for number in (33, 38) for n in range(1, last + 1) for r in range(2, orders + 1)]
 
@@ -272,7 +287,7 @@ def step_condition_failures(
 
         return [margin(*cases[i]) for i in positions]
 
-    found = list(zip(cases, signs(margins, len(cases), Effort(64)), strict=True))
+    found = list(zip(cases, signs(margins, len(cases), Effort(ROUGH_BITS)), strict=True))
     return {
         number: [(n, r) for (own, n, r), sign in found if own == number and sign not in (0, 1)]
         for number in (33, 38)

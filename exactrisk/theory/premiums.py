@@ -26,6 +26,9 @@ from exactrisk.numbers.roots import crossing
 from exactrisk.numbers.value import APPROXIMATION, UPPER_BOUND, Value, labelled
 from exactrisk.theory.large_deviations import cumulant_and_slope, natural_scale
 
+# A root is found to this many more bits than its result needs.
+_ROOT_SPARE_BITS = 16
+
 
 def exponential_premium(loss: Model, risk_aversion: Point, **options: Unpack[Options]) -> Value:
     """The most that a buyer with utility −exp(−a·wealth) would pay for full cover: log E exp(a·X)/a."""
@@ -54,13 +57,9 @@ def _expected_utility(loss: Model, wealth: fmpq, exponent: fmpq) -> Real:
     def primitive(w: fmpq) -> Scalar:
         if w == 0 and exponent > -1:
             return ZERO
-        return (
-            log(w)
-            if exponent == -1
-            else power(w, exponent + 1) / (exponent + 1)
-            if exponent
-            else w * (log(w) - 1)
-        )
+        if exponent == -1:
+            return log(w)
+        return power(w, exponent + 1) / (exponent + 1) if exponent else w * (log(w) - 1)
 
     refusal = UndefinedError(
         "the loss can take all the wealth, where this utility is not finite or cannot be integrated"
@@ -73,8 +72,8 @@ def _expected_utility(loss: Model, wealth: fmpq, exponent: fmpq) -> Real:
             terms.append(ZERO if is_zero(part.weight) else part.weight * utility(wealth - part.amount))
             continue
         low, high = part.family._support
-        first = low if part.start is None else part.start if low is None else max(low, part.start)
-        last = high if part.end is None else part.end if high is None else min(high, part.end)
+        first = max((end for end in (low, part.start) if end is not None), default=None)
+        last = min((end for end in (high, part.end) if end is not None), default=None)
         if first is None or last is None:
             raise UnsupportedError("these premiums need a loss with a lowest value")
         left = [wealth - part.scale * x - part.shift for x in (first, last)]
@@ -140,7 +139,7 @@ def _chernoff_threshold(claim: Model, policies: fmpq, target: fmpq, effort: Effo
         gap: Real = u * unit * slope - value - exponent
         return gap
 
-    root = crossing(shortfall, ZERO, None, None, effort.bits + 16)
+    root = crossing(shortfall, ZERO, None, None, effort.bits + _ROOT_SPARE_BITS)
     if shortfall(upper_end(root)) is INFINITY:
         return UNKNOWN
     return between(*(cumulant_and_slope(claim, end(root) * unit)[1] for end in (lower_end, upper_end)))

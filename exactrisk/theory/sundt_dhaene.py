@@ -22,7 +22,7 @@ from exactrisk.models.core.moments import diverging_sides
 from exactrisk.models.core.parameters import nonnegative, positive
 from exactrisk.models.core.quantiles import first_true
 from exactrisk.numbers.cases import holds
-from exactrisk.numbers.context import wants_formulas
+from exactrisk.numbers.context import ROUGH_BITS, wants_formulas
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import add
 from exactrisk.numbers.exact import ZERO, Scalar, is_symbolic, to_integer
@@ -34,6 +34,8 @@ from exactrisk.theory.symbols import require_nonnegative
 
 MOST_ORDER = 10_000_000
 _MOST_STEPS = 2_000
+# The search for an order gives up at this length.
+_MOST_ORDER_BITS = 200
 
 
 def cut_count(count: Model, order: Point) -> Model:
@@ -101,7 +103,7 @@ def checked(counts: Sequence[Model], severity: Model, x: Any) -> Scalar:
     """The retention, once the hypotheses are seen to hold. With symbols, call it where cases are explored."""
     for count in counts:
         require_count(require_distribution(count, "a count"), "a count")
-        if diverging_sides(count, 1)[1]:
+        if diverging_sides(count, 1).right:
             raise UndefinedError("the bounds need counts with finite means")
     require_distribution(severity, "the severity")
     require_nonnegative(severity, "the bounds need a severity with no negative values")
@@ -110,7 +112,7 @@ def checked(counts: Sequence[Model], severity: Model, x: Any) -> Scalar:
     return None if x is None else nonnegative(x, "the retention x")
 
 
-def _results(
+def _values_or_formulas(
     counts: Sequence[Model],
     severity: Model,
     x: Point,
@@ -142,7 +144,7 @@ def _results(
     return found
 
 
-def _order(order: Any) -> int:
+def _read_order(order: Any) -> int:
     return to_integer(order, "the order", 1, MOST_ORDER)
 
 
@@ -157,7 +159,7 @@ def convolution_stop_loss_bounds(
             raise InputError("`more` must be at least `fewer`")
         return [extra * h.single, extra * h.mean]
 
-    return as_bounds(_results([], severity, x, 2, compute, options, is_symbolic(extra)))
+    return as_bounds(_values_or_formulas([], severity, x, 2, compute, options, is_symbolic(extra)))
 
 
 def cut_count_bounds(
@@ -166,10 +168,10 @@ def cut_count_bounds(
     """Lemma 2: the pair (lower, upper) around the premium that is lost by cutting the count off at `order`."""
 
     def compute(h: Claims) -> list[Scalar]:
-        rest = h.of(count, "stop_loss", _order(order))
+        rest = h.of(count, "stop_loss", _read_order(order))
         return [h.single * rest, h.mean * rest]
 
-    return as_bounds(_results([count], severity, x, 2, compute, options))
+    return as_bounds(_values_or_formulas([count], severity, x, 2, compute, options))
 
 
 def stop_loss_difference(
@@ -182,14 +184,18 @@ def stop_loss_difference(
     >>> stop_loss_difference(p, q, Discrete({1: 0.5, 2: 0.5}), 2, order=2)
     (Value(0.0625, proven lower bound), Value(0.625, proven upper bound))
     """
-    return as_bounds(_results([p, q], severity, x, 2, lambda h: h.bounds(p, q, _order(order)), options))
+    return as_bounds(
+        _values_or_formulas([p, q], severity, x, 2, lambda h: h.bounds(p, q, _read_order(order)), options)
+    )
 
 
 def stop_loss_gap(
     p: Model, q: Model, severity: Model, x: Point, *, order: Point = 1, **options: Unpack[Options]
 ) -> Value:
     """D_r: the distance between the two bounds of Theorem 1."""
-    return _results([p, q], severity, x, 1, lambda h: [h.gap(p, q, _order(order))], options)[0]
+    return _values_or_formulas([p, q], severity, x, 1, lambda h: [h.gap(p, q, _read_order(order))], options)[
+        0
+    ]
 
 
 def stop_loss_differences(
@@ -213,7 +219,7 @@ def stop_loss_differences(
             previous = current
         return found
 
-    flat = _results([p, q], severity, x, 2 * last, compute, options)
+    flat = _values_or_formulas([p, q], severity, x, 2 * last, compute, options)
     return [as_bounds(pair) for pair in zip(flat[::2], flat[1::2], strict=True)]
 
 
@@ -226,10 +232,10 @@ def least_stop_loss_order(
     point, goal = checked([p, q], severity, x), positive(tolerance, "the tolerance")
 
     def is_enough(order: int) -> bool:
-        if order.bit_length() > 200:
+        if order.bit_length() > _MOST_ORDER_BITS:
             raise LimitError("no order meets that tolerance")
         return order > 0 and decide(
-            lambda e: goal - Claims(severity, point, e).gap(p, q, order), Effort(64)
+            lambda e: goal - Claims(severity, point, e).gap(p, q, order), Effort(ROUGH_BITS)
         ) in (0, 1)
 
     return first_true(is_enough, 1, 1)

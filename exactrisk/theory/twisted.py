@@ -24,11 +24,14 @@ from exactrisk.models.core.quantiles import continuous_quantile
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
 from exactrisk.models.families.gamma import Gamma
 from exactrisk.models.families.normal import Normal
+from exactrisk.numbers.context import ROUGH_BITS
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp, power
 from exactrisk.numbers.exact import ONE, Scalar, brief, is_symbolic, to_parameter
 from exactrisk.numbers.proof import decide
 from exactrisk.numbers.real import Real, is_infinite
+
+_SECONDS_PER_INTEGRAL = 0.005
 
 
 class _Weighted(Model):
@@ -100,8 +103,8 @@ class _Weighted(Model):
         if self._lattice is not None:
             atoms = lattice_points(model, low, max(points))
             return sum_atoms(kind, atoms, self._own_measure("pmf", atoms, effort), points)
-        t, norm, order = self._own().t, model._transform_at(self._own()), int(kind == "shortfall")
-        effort.spend(0.005 * len(points))
+        t, norm, order = self._own().t, model._transform_at(self._own()), 1 if kind == "shortfall" else 0
+        effort.spend(_SECONDS_PER_INTEGRAL * len(points))
 
         def weight(x: fmpq, y: Scalar) -> Scalar:
             return power(x - y, order) * exp(y * t)
@@ -156,7 +159,7 @@ class Twisted(Delegating):
             value: Real = moments.transform(model, Argument.of_mgf(self._theta))
             return -ONE if is_infinite(value) else value
 
-        if not (model._symbols or is_symbolic(self._theta)) and decide(is_finite, Effort(64)) != 1:
+        if not (model._symbols or is_symbolic(self._theta)) and decide(is_finite, Effort(ROUGH_BITS)) != 1:
             raise InputError(f"the mgf of {model._name} is not finite at {brief(self._theta)}")
 
     def _constructor_arguments(self) -> ConstructorArguments:

@@ -47,6 +47,7 @@ _MOST_TERMS = 1 << 16
 _LONGEST_RUN = 256
 # Up to this many masses are added one by one, which gives all digits whatever the law is.
 _LONGEST_TABLE = 300_000
+_FIRST_TERMS = 64
 
 
 class Discretize(Model):
@@ -133,8 +134,9 @@ class Discretize(Model):
                 effort,
             )
         # The split keeps the stop-loss premium at the lattice points, so tails are its slopes.
-        own = side if not diverging_sides(self._model, 1)[side > 0] else -side
-        if diverging_sides(self._model, 1)[own > 0]:
+        diverging = diverging_sides(self._model, 1)
+        own = -side if diverging.on(side) else side
+        if diverging.on(own):
             raise UnsupportedError('the method "mean" needs a law with a finite mean on one side at least')
         needed = sorted({k + i for k in indices for i in (0, 1)})
         found = self._model._measure(
@@ -297,7 +299,7 @@ class Discretize(Model):
         low, effort = self._support.low, current_effort()
         if low is None:
             raise UnsupportedError(f"the transform of {self._name} needs a lowest value")
-        terms = 64
+        terms = _FIRST_TERMS
         while True:
             points = lattice_points(self, low, low + terms * self._step)
             masses = self._measure("pmf", points, effort)

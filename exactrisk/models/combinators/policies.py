@@ -21,6 +21,7 @@ MOST_COPIES = 10**30
 _SHARED_DENOMINATOR = 10**40
 # The most policies, each with a count below this, add up within 64 bits.
 _SUMMABLE_COUNT = 2**32
+_SHORT_DENOMINATOR = 10**15
 
 
 class Block(NamedTuple):
@@ -66,12 +67,12 @@ def _short_decimals(values: list[Any]) -> tuple[NDArray[np.int64], int] | None:
     array = np.array(values)
     if not ((array >= 0) & (array <= 1)).all():
         return None
-    scaled = np.rint(array * 1e15)
-    if not (scaled / 1e15 == array).all():
+    scaled = np.rint(array * float(_SHORT_DENOMINATOR))
+    if not (scaled / float(_SHORT_DENOMINATOR) == array).all():
         return None
     integers = scaled.astype(np.int64)
-    common = math.gcd(int(np.gcd.reduce(integers)), 10**15)
-    return integers // common, 10**15 // common
+    common = math.gcd(int(np.gcd.reduce(integers)), _SHORT_DENOMINATOR)
+    return integers // common, _SHORT_DENOMINATOR // common
 
 
 def _coded(values: list[Any], name: str, read: Callable[[Any, str], Any]) -> Coded:

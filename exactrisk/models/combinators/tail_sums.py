@@ -17,7 +17,7 @@ from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.pieces import pieces
 from exactrisk.models.families.continuous import Continuous
-from exactrisk.numbers.context import precision, working
+from exactrisk.numbers.context import ROUGH_BITS, precision, working
 from exactrisk.numbers.effort import Effort, attempting
 from exactrisk.numbers.elementary import bounded_sum, exp, expm1
 from exactrisk.numbers.exact import ZERO
@@ -27,6 +27,9 @@ from exactrisk.numbers.series import Series
 _MOST_TERMS = 1 << 16
 _CHEAPER_THAN_STEPS = 1 << 10
 _SHRINK = fmpq(2, 5)
+_FIRST_TERMS = 64
+# The series is used only this many steps from 0 for each of its terms, where they fall fast.
+_STEPS_PER_TERM = 16
 
 
 def one_sided(model: Model, side: int, edges: Sequence[fmpq], closed: bool, effort: Effort) -> list[Real]:
@@ -44,7 +47,7 @@ def _tails(model: Model, n: int, points: list[fmpq], effort: Effort, closed: boo
 
 def rough_mgf(model: Model, s: fmpq) -> arb:
     """E exp(s·X) to a few digits. Raises `Diverges` where it is known to be infinite."""
-    with working(64), attempting(Effort(16, digits=2, budget=0.1)):
+    with working(ROUGH_BITS), attempting(Effort(16, digits=2, budget=0.1)):
         return ball(model._transform_at(Argument.of_mgf(s)))
 
 
@@ -131,7 +134,7 @@ def _by_euler_maclaurin(
     terms = 2 * (precision() // 10 + degree + 2)
     if (
         not isinstance(model, Continuous)
-        or steps < 16 * terms
+        or steps < _STEPS_PER_TERM * terms
         or (factor := model._disc_factor(start)) is None
     ):
         return None
@@ -154,7 +157,7 @@ def tail_sum(
     head: Real = ZERO
     done, high = 0, model._support.high
     while True:
-        more = range(done, max(2 * done, 64))
+        more = range(done, max(2 * done, _FIRST_TERMS))
         tails = _tails(model, n, [start + j * step for j in more], effort, closed)
         if high is None:
             # The sum cannot come out exact, and rationals with unlike denominators are slow to add.

@@ -28,6 +28,7 @@ from exactrisk.models.core.model import Model
 from exactrisk.models.core.parameters import probability
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
 from exactrisk.models.families.discrete import Discrete
+from exactrisk.numbers.context import ROUGH_BITS
 from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
 from exactrisk.numbers.proof import decide
@@ -67,7 +68,7 @@ class ZeroModified(Model):
         origin, span = lattice_of(count)
 
         def has_mass(k: int) -> bool:
-            found = decide(lambda effort: count._at("pmf", origin + span * k, effort), Effort(64))
+            found = decide(lambda effort: count._at("pmf", origin + span * k, effort), Effort(ROUGH_BITS))
             if found is None:
                 raise UnsupportedError(f"the least positive value of {count._name} could not be proven")
             return found > 0
@@ -131,7 +132,7 @@ class ZeroModified(Model):
 
     def _own_measure(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
         count, p0, first = self._count, self._p0, self._first
-        early: dict[Kind, Any] = {"cdf": p0, "sf": 1 - p0}
+        early: dict[Kind, Real] = {"cdf": p0, "sf": 1 - p0}
         if kind == "pmf":
             results = [p0 if x == 0 else ZERO for x in points]
         elif kind == "stop_loss":
@@ -143,8 +144,12 @@ class ZeroModified(Model):
             at_zero, factor = count._at("pmf", ZERO, effort), (1 - p0) / count._at("sf", ZERO, effort)
             for i, value in zip(late, count._measure(kind, [points[i] for i in late], effort), strict=True):
                 # Only the quantities that look to the left see the atom at zero.
-                seen = ONE if kind == "cdf" else points[i] if kind == "shortfall" else ZERO
-                results[i] = factor * (value - seen * at_zero) + seen * p0 if seen else factor * value
+                weight_of_zero = {"cdf": ONE, "shortfall": points[i]}.get(kind, ZERO)
+                results[i] = (
+                    factor * (value - weight_of_zero * at_zero) + weight_of_zero * p0
+                    if weight_of_zero
+                    else factor * value
+                )
         return results
 
 

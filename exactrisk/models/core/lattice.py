@@ -93,6 +93,7 @@ def measure_on_lattice(law: Law, kind: Kind, points: Sequence[fmpq], effort: Eff
         )
     except TooManyPoints as error:
         length = error.points * rough(lattice.span)
+        # Suggest a unit only if it is clearly coarser, and floats can hold it.
         if error.points < _EASY_POINTS * 10 or not 1e-290 < length < 1e300:
             raise
         raise TooManyPoints(

@@ -235,7 +235,7 @@ class Model(Law):
         return self._ask(tail, compute, options, self._range())
 
     def _tail_values(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
-        if moments.diverging_sides(self, 1)[1]:
+        if moments.diverging_sides(self, 1).right:
             _check_levels(levels)
             return [INFINITY] * len(levels)
         return risk.tail_value(self, levels, self._quantiles(levels, effort.part(_QUANTILE_SHARE)), effort)
@@ -257,7 +257,7 @@ class Model(Law):
 
         def compute(levels: Sequence[fmpq], effort: Effort) -> list[Real]:
             _check_levels(levels)
-            if not (moments.diverging_sides(self, 1)[1] and self._is_distribution):
+            if not (moments.diverging_sides(self, 1).right and self._is_distribution):
                 return risk.conditional_tail(
                     self, self._quantiles(levels, effort.part(_QUANTILE_SHARE)), effort
                 )

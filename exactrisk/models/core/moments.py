@@ -1,7 +1,7 @@
 """Moments and transforms, from a model's one formula and what it says of its tails."""
 
 import math
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from flint import fmpq
 
@@ -29,12 +29,25 @@ from exactrisk.numbers.series import Series, coefficients
 Family = Literal["moment", "factorial moment", "cumulant"]
 
 _MOST_TERMS = 1 << 16
+_FIRST_TERMS = 64
+# The largest formula that is factored: the sum of its exponents, and its operations.
+_MOST_DEGREE = 40
+_MOST_OPERATIONS = 120
 
 
-def diverging_sides(law: Law, order: int) -> tuple[bool, bool]:
+class Sides(NamedTuple):
+    left: bool
+    right: bool
+
+    def on(self, side: int) -> bool:
+        """`right` for side 1, and `left` for side −1."""
+        return self.right if side > 0 else self.left
+
+
+def diverging_sides(law: Law, order: int) -> Sides:
     """Whether E|X|^order diverges on the left, and on the right."""
     left, right = law._tails()
-    return left.diverges(order), right.diverges(order)
+    return Sides(left.diverges(order), right.diverges(order))
 
 
 def require_finite(law: Law, order: int) -> None:
@@ -133,8 +146,8 @@ def _summed_pgf(law: Law, z: fmpq, absolute: Real | None, effort: Effort) -> Rea
     has a lowest value, so the bound is the mass that is left times the size of the next power.
     """
     (origin, span), (low, high) = lattice_of(law), law._support
-    centre = low if low is not None else high if high is not None else origin
-    terms = 64
+    centre = next(point for point in (low, high, origin) if point is not None)
+    terms = _FIRST_TERMS
     while True:
         first, last = centre - terms * span, centre + terms * span
         points = lattice_points(law, first if low is None else low, last if high is None else min(last, high))
@@ -172,6 +185,6 @@ def tidy(result: Scalar) -> Scalar:
     exponents = [power.exp for power in result.atoms(sympy.Pow)]
     if result.atoms(sympy.Function) or not all(exponent.is_Integer for exponent in exponents):
         return result
-    if sum(map(abs, exponents)) > 40 or sympy.count_ops(result) > 120:
+    if sum(map(abs, exponents)) > _MOST_DEGREE or sympy.count_ops(result) > _MOST_OPERATIONS:
         return result
     return min(result, sympy.factor(result), key=sympy.count_ops)

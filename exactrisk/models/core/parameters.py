@@ -15,6 +15,7 @@ from exactrisk.numbers.proof import warn
 from exactrisk.numbers.value import Value
 
 _RESCALED_WITHIN = fmpq(1, 10**9)
+_DIGITS_SHOWN = 25
 
 
 def positive(value: Any, name: str) -> Scalar:
@@ -101,7 +102,7 @@ def summing_to_one(weights: Sequence[Scalar], name: str, normalize: bool) -> lis
     if whole_sum == 1:
         return list(weights)
     if not normalize:
-        shown = str(Value(whole_sum, 25)) if isinstance(whole_sum, fmpq) else str(whole_sum)
+        shown = str(Value(whole_sum, _DIGITS_SHOWN)) if isinstance(whole_sum, fmpq) else str(whole_sum)
         if is_symbolic(whole_sum) or abs(whole_sum - 1) >= _RESCALED_WITHIN:
             raise InputError(f"the {name} sum to {shown}, not 1; normalize=True rescales them")
         warn(f"the {name} sum to {shown}, and were rescaled to sum to 1", InputWarning)

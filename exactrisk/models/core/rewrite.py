@@ -7,13 +7,16 @@ from exactrisk.models.core.model import Model
 from exactrisk.numbers.exact import is_symbolic
 
 
-def _changed(value: Any, others: Callable[[Model], Iterable[Model]]) -> Iterator[Any]:
+def _variants_of_argument(value: Any, others: Callable[[Model], Iterable[Model]]) -> Iterator[Any]:
     if isinstance(value, Model):
         yield from variants(value, others)
     elif isinstance(value, list | tuple):
         for i, item in enumerate(value):
             if isinstance(item, Model | tuple):
-                yield from (type(value)([*value[:i], new, *value[i + 1 :]]) for new in _changed(item, others))
+                yield from (
+                    type(value)([*value[:i], new, *value[i + 1 :]])
+                    for new in _variants_of_argument(item, others)
+                )
 
 
 def variants(model: Model, others: Callable[[Model], Iterable[Model]]) -> Iterator[Model]:
@@ -22,20 +25,24 @@ def variants(model: Model, others: Callable[[Model], Iterable[Model]]) -> Iterat
     if model._depth > 1:
         positional, keywords = model._constructor_arguments()
         kind: Any = type(model)
-        yield from (kind(*changed, **keywords) for changed in _changed(positional, others))
+        yield from (kind(*changed, **keywords) for changed in _variants_of_argument(positional, others))
         for name, value in keywords.items():
             yield from (
-                kind(*positional, **keywords | {name: changed}) for changed in _changed(value, others)
+                kind(*positional, **keywords | {name: changed})
+                for changed in _variants_of_argument(value, others)
             )
 
 
-def _mapped(value: Any, change: Callable[[Any], Any]) -> Any:
+def _with_symbols_changed(value: Any, change: Callable[[Any], Any]) -> Any:
     if isinstance(value, Model):
         return with_parameters(value, change)
     if isinstance(value, dict):
-        return [(_mapped(key, change), _mapped(item, change)) for key, item in value.items()]
+        return [
+            (_with_symbols_changed(key, change), _with_symbols_changed(item, change))
+            for key, item in value.items()
+        ]
     if isinstance(value, list | tuple):
-        return type(value)(_mapped(item, change) for item in value)
+        return type(value)(_with_symbols_changed(item, change) for item in value)
     return change(value) if is_symbolic(value) else value
 
 
@@ -46,7 +53,8 @@ def with_parameters(model: Model, change: Callable[[Any], Any]) -> Model:
     positional, keywords = model._constructor_arguments()
     kind: Any = type(model)
     rebuilt: Model = kind(
-        *_mapped(positional, change), **{name: _mapped(item, change) for name, item in keywords.items()}
+        *_with_symbols_changed(positional, change),
+        **{name: _with_symbols_changed(item, change) for name, item in keywords.items()},
     )
     return rebuilt
 

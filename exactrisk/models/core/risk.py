@@ -25,6 +25,11 @@ from exactrisk.numbers.real import (
     upper_end,
 )
 
+# Parts of the budget for the first of two computations.
+_OWN_TAIL_SHARE = 0.6
+_SLOPE_SHARE = 0.3
+_PREMIUM_SHARE = 0.4
+
 
 def logarithm(value: Real) -> Real:
     if value < 0:
@@ -34,7 +39,7 @@ def logarithm(value: Real) -> Real:
 
 def log_tail(law: Law, kind: Literal["cdf", "sf"], points: Sequence[fmpq], effort: Effort) -> list[Real]:
     """Near 1 the logarithm comes from the other tail, which has the digits."""
-    values = law._measure(kind, points, effort.part(0.6))
+    values = law._measure(kind, points, effort.part(_OWN_TAIL_SHARE))
     large = [i for i, value in enumerate(values) if not isinstance(value, fmpq) and value > HALF]
     results = [logarithm(value) for value in values]
     for i, rest in zip(large, law._measure(OPPOSITE[kind], [points[i] for i in large], effort), strict=True):
@@ -43,13 +48,13 @@ def log_tail(law: Law, kind: Literal["cdf", "sf"], points: Sequence[fmpq], effor
 
 
 def stop_loss(law: Law, points: Sequence[fmpq], effort: Effort) -> list[Real]:
-    if moments.diverging_sides(law, 1)[1]:
+    if moments.diverging_sides(law, 1).right:
         return [INFINITY] * len(points)
     return law._measure("stop_loss", points, effort)
 
 
 def limited_mean(law: Law, points: Sequence[fmpq], effort: Effort) -> list[Real]:
-    if moments.diverging_sides(law, 1)[0]:
+    if moments.diverging_sides(law, 1).left:
         return [NEGATIVE_INFINITY] * len(points)
     mass = law._total_mass()
     return [
@@ -64,7 +69,7 @@ def tail_value(law: Law, levels: Sequence[fmpq], quantiles: Sequence[Real], effo
     inner = [i for i, level in enumerate(levels) if 0 < level < 1]
     tops = [upper_end(quantiles[i]) for i in inner]
     wide = {i: top for i, top in zip(inner, tops, strict=True) if not isinstance(quantiles[i], fmpq)}
-    tails = dict(zip(wide, law._measure("sf", list(wide.values()), effort.part(0.3)), strict=True))
+    tails = dict(zip(wide, law._measure("sf", list(wide.values()), effort.part(_SLOPE_SHARE)), strict=True))
     for i, top, premium in zip(inner, tops, law._measure("stop_loss", tops, effort), strict=True):
         results[i] = top + premium / (1 - levels[i])
         if i in wide:
@@ -79,7 +84,7 @@ def conditional_tail(law: Law, quantiles: Sequence[Real], effort: Effort) -> lis
     high = law._support.high
     if any(q >= high if high is not None else is_infinite(q) and q > 0 for q in quantiles):
         raise UndefinedError("the CTE is undefined at this level: no loss exceeds the VaR; tvar is defined")
-    if moments.diverging_sides(law, 1)[1]:
+    if moments.diverging_sides(law, 1).right:
         return [INFINITY] * len(quantiles)
     lattice = law._lattice
     is_last = [high is not None and lattice is not None and q == high - lattice.span for q in quantiles]
@@ -91,7 +96,10 @@ def conditional_tail(law: Law, quantiles: Sequence[Real], effort: Effort) -> lis
     effort.keep_reserve()
     ends = sorted({end(q) for q in quantiles if not is_infinite(q) for end in (lower_end, upper_end)})
     parts = zip(
-        ends, law._measure("stop_loss", ends, effort.part(0.4)), law._measure("sf", ends, effort), strict=True
+        ends,
+        law._measure("stop_loss", ends, effort.part(_PREMIUM_SHARE)),
+        law._measure("sf", ends, effort),
+        strict=True,
     )
     means: dict[fmpq, Real] = {}
     for x, premium, tail in parts:

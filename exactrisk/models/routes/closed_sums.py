@@ -34,6 +34,11 @@ Terms = tuple[tuple[Scalar, Scalar], ...]
 _MOST_CORNERS = 20_000
 _MOST_STAGES = 200
 _MOST_SCALES_THAT_MAY_COINCIDE = 3
+_INTEGRATIONS_OF_CDF = {"pdf": -1, "cdf": 0, "sf": 0, "shortfall": 1, "stop_loss": 1}
+_SECONDS_PER_GAMMA = 2e-4
+_SECONDS_PER_CORNER = 1e-6
+# A corner's power takes this times degree^1.5.
+_SECONDS_PER_POWER = 1e-9
 
 
 def _merged(*lists: Terms) -> Terms:
@@ -112,7 +117,7 @@ def uniform_sum(y: Scalar, degree: int, terms: Terms) -> Scalar:
             for corner, weight in before.items():
                 corners[corner + k * width] = corners.get(corner + k * width, 0) + ways * weight
             ways = -ways * (int(copies) - k) // (k + 1)
-    current_effort().spend(len(corners) * (1e-6 + degree**1.5 * 1e-9))
+    current_effort().spend(len(corners) * (_SECONDS_PER_CORNER + degree**1.5 * _SECONDS_PER_POWER))
     volume = math.factorial(degree) * math.prod(width ** int(copies) for width, copies in terms)
     if any(is_symbolic(y - corner) for corner in corners):
         import sympy
@@ -153,11 +158,11 @@ class UniformForm(Form):
         distance = self.shift + self.width - x if side > 0 else x - self.shift
         if is_proven(distance < 0):
             return self.empty_side(kind, x, side)
-        extra = -1 if kind == "pdf" else 0 if kind in ("cdf", "sf") else 1
-        near = uniform_sum(distance, int(add([n for _, n in self.terms])) + extra, self.terms)
+        integrations = _INTEGRATIONS_OF_CDF[kind]
+        near = uniform_sum(distance, int(add([n for _, n in self.terms])) + integrations, self.terms)
         if kind == "pdf" or SIDE[kind] == side:
             return near
-        return 1 - near if extra == 0 else near + side * (x - self.mean)
+        return 1 - near if integrations == 0 else near + side * (x - self.mean)
 
 
 class GammaForm(Form):
@@ -204,7 +209,7 @@ class GammaForm(Form):
             return self.empty_side(kind, x, -1)
         if (coinciding := self._with_equal_scales_merged()) is not None:
             return coinciding.value(kind, x)
-        current_effort().spend(2e-4 * len(self.components))
+        current_effort().spend(_SECONDS_PER_GAMMA * len(self.components))
         values = [gamma._pdf(y) if kind == "pdf" else gamma._value(kind, y) for _, gamma in self.components]
         return (
             values[0]
