@@ -1,4 +1,4 @@
-"""ConstructorArguments that several commands share, and how they are read."""
+"""Arguments that several commands share, and how they are read."""
 
 from enum import StrEnum
 from typing import Annotated, Any
@@ -93,4 +93,6 @@ def read_points(text: str, model: Model | None = None) -> list[Any]:
 
 
 def point_text(point: Any) -> str | None:
-    return rational_text(point) if isinstance(point, fmpq) else None if point is None else str(point)
+    if point is None:
+        return None
+    return rational_text(point) if isinstance(point, fmpq) else str(point)

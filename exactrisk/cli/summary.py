@@ -64,7 +64,8 @@ def _levels(levels: str | None, periods: str | None) -> list[tuple[Any, str | No
     years = [] if periods is None else read_points(periods)
     if not all(isinstance(period, fmpq) and period > 1 for period in years):
         raise InputError("each return period must be a number above 1")
-    plain = ([] if years else LEVELS) if levels is None else read_points(levels)
+    usual = [] if years else LEVELS
+    plain = usual if levels is None else read_points(levels)
     return [*((level, None) for level in plain), *((1 - 1 / period, point_text(period)) for period in years)]
 
 

@@ -68,7 +68,10 @@ def _typed(cell: Any) -> Cell:
         return "" if cell != cell else cell
     # Other kinds of number go by their text: equal values of two types can have different decimals.
     text = str(cell)
-    return text + "0" if re.fullmatch(r"-?[0-9]+\.[0-9]{3}", text) else "" if text == "nan" else text
+    if re.fullmatch(r"-?[0-9]+\.[0-9]{3}", text):
+        # With three decimals, the point could be taken for a mark of thousands.
+        return text + "0"
+    return "" if text == "nan" else text
 
 
 def from_frame(frame: Any) -> CellTable:
@@ -117,19 +120,19 @@ def from_workbook(data: bytes, name: str) -> dict[str, CellTable]:
     """The sheets that hold anything, by name."""
     from python_calamine import CalamineWorkbook
 
-    grids: dict[str, CellTable] = {}
+    tables: dict[str, CellTable] = {}
     try:
         marks = _workbook_marks(data, name)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         for title in book.sheet_names:
             if rows := book.get_sheet_by_name(title).to_python(skip_empty_area=False):
-                grids[title] = Cells(f"{name}, sheet {title}", rows)
-                grids[title].may_format_percent, grids[title].may_hide_errors = marks
+                tables[title] = Cells(f"{name}, sheet {title}", rows)
+                tables[title].may_format_percent, tables[title].may_hide_errors = marks
     except (LimitError, MemoryError):
         raise
     except Exception as error:
         raise InputError(f"{name} cannot be read as a workbook: {error}") from None
-    return grids
+    return tables
 
 
 class Text(CellTable):

@@ -69,7 +69,7 @@ def _claims(sheet: Sheet, column: int, cells: list[Cell]) -> list[Claim]:
 
 def _only_numbers_rows(sheet: Sheet, rows: list[tuple[int, list[Cell]]]) -> bool:
     """Whether the first column is pandas' 0, 1, 2, … or R's quoted "1", "2", "3", …"""
-    start = 1 if sheet.header_row and sheet.grid.starts_quoted(rows[0][0]) else 0
+    start = 1 if sheet.header_row and sheet.table.starts_quoted(rows[0][0]) else 0
     counts = all(str(row[0]).strip().removesuffix(".0") == str(k) for k, (_, row) in enumerate(rows, start))
     return bool(sheet.header_row) and not sheet.header[0] and counts
 

@@ -174,7 +174,7 @@ def read_numbers(
     if divisor != 1:
         bare = [cell for cell in cells if not (isinstance(cell, str) and re.search("[%‰]", cell))]
         if (
-            sheet.grid.may_format_percent
+            sheet.table.may_format_percent
             and all(numbers[cell] <= 1 for cell in bare)
             and any(not isinstance(c, str) for c in bare)
         ):

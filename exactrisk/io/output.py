@@ -17,7 +17,9 @@ _PLAIN_NUMBER = re.compile(r"[-+]?(\d[\d.]*(e[-+]?\d+)?(/\d+)?|0x[0-9a-f.]+p[-+]
 
 def printable(text: str) -> str:
     """Text from a user, with its control characters spelled out, so that a terminal cannot act on it."""
-    return text if text.isprintable() else "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
 def _shown(cell: Any, exact: bool) -> str:
@@ -75,6 +77,11 @@ def json_document(content: Mapping[str, Any], exact: bool = False) -> str:
         return f'"{name}": {dump(item)}'
 
     return "{" + ",\n ".join(member(*entry) for entry in {"format": JSON_FORMAT, **content}.items()) + "}\n"
+
+
+def routes_of(cells: Iterable[Any]) -> list[str]:
+    """The routes that gave any of the values among the cells."""
+    return sorted({route for cell in cells if isinstance(cell, Value) for route in cell.routes})
 
 
 def with_ends(rows: Sequence[Row]) -> list[Row]:

@@ -19,6 +19,8 @@ from exactrisk.theory.comparison import Comparison
 
 _VERDICT_STYLES = {"pass": ("tab:blue", "o"), "fail": ("tab:red", "x"), "undecided": ("tab:gray", "s")}
 
+_DECADES_OF_FLOATS = 300
+
 
 def require_plot(path: str) -> None:
     if not path.lower().endswith((".png", ".svg")):
@@ -53,6 +55,20 @@ def _positions(points: Sequence[Any], is_level: bool) -> tuple[list[float], str]
     return places, "x"
 
 
+def _tick_label(logarithm: float, decades_shown: float) -> str:
+    if decades_shown > 2:
+        return f"1e{logarithm:.0f}"
+    if abs(logarithm) < _DECADES_OF_FLOATS:
+        return f"{10**logarithm:.3g}"
+    return f"1e{logarithm:.2f}"
+
+
+def _line_style(kind: str) -> str:
+    if "bound" in kind:
+        return "--"
+    return ":" if "asymptotic" in kind else "-"
+
+
 def _draw_logarithms(
     axes: Any, places: Sequence[float], columns: Mapping[str, Sequence[Value | None]]
 ) -> None:
@@ -69,11 +85,7 @@ def _draw_logarithms(
             axes.plot(places, heights, marker="." if len(places) < 80 else "", label=label)
     low, high = axes.get_ylim()
     axes.yaxis.set_major_locator(MaxNLocator(integer=True))
-    axes.yaxis.set_major_formatter(
-        FuncFormatter(
-            lambda y, _: f"1e{y:.0f}" if high - low > 2 else f"{10**y:.3g}" if abs(y) < 300 else f"1e{y:.2f}"
-        )
-    )
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: _tick_label(y, high - low)))
 
 
 def plot_table(
@@ -129,7 +141,7 @@ def plot_comparison(path: str, title: str, found: Comparison) -> bytes:
     ratios.axhline(0, color="black", linewidth=2)
     for axes in (values, ratios):
         for line, kind in zip(axes.lines, names.values(), strict=False):
-            line.set_linestyle("--" if "bound" in kind else ":" if "asymptotic" in kind else "-")
+            line.set_linestyle(_line_style(kind))
     values.lines[0].set(color="black", linewidth=2.5)
     heights = [y for y in values.lines[0].get_ydata() if math.isfinite(y)]
     if heights:

@@ -48,11 +48,9 @@ def _may_hold_shares(sheet: Sheet, column: int) -> bool:
 def _kind(sheet: Sheet, names: dict[str, Any]) -> str:
     def column(role: str) -> int | None:
         given = names.get(role)
-        return (
-            columns.usual(sheet, role)
-            if given is None
-            else sheet.named(given[0] if isinstance(given, list) else given)
-        )
+        if given is None:
+            return columns.usual(sheet, role)
+        return sheet.named(given[0] if isinstance(given, list) else given)
 
     def has(role: str) -> bool:
         return role in names or any(stem(heading) in columns.USUAL[role] for heading in sheet.header)

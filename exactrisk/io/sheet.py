@@ -92,12 +92,12 @@ def _header_position(rows: Sequence[Row], known: Callable[[str], bool]) -> int |
 class Sheet:
     """A table with its header found. `known` tells the headings that the caller would recognise."""
 
-    def __init__(self, grid: CellTable, known: Callable[[str], bool], decimal: str | None = None) -> None:
+    def __init__(self, table: CellTable, known: Callable[[str], bool], decimal: str | None = None) -> None:
         if decimal not in (None, ".", ","):
             raise InputError(f'the decimal mark must be "." or ",", not {shorten(repr(decimal))}')
-        self.grid, self.name, self.decimal = grid, grid.name, decimal
+        self.table, self.name, self.decimal = table, table.name, decimal
         sample = list(
-            itertools.islice(((n, row) for n, row in grid.rows() if filled(row)), cell_tables.SAMPLE_ROWS)
+            itertools.islice(((n, row) for n, row in table.rows() if filled(row)), cell_tables.SAMPLE_ROWS)
         )
         if not sample:
             raise InputError(f"{self.name} is empty")
@@ -110,7 +110,7 @@ class Sheet:
             self.header = [""] * max(map(filled, self.sample))
         else:
             self.header = [bare(str(int(c) if isinstance(c, float) else c)) for c in sample[position][1]]
-            if grid.delimiter == " " and self.header[0] == "#":
+            if table.delimiter == " " and self.header[0] == "#":
                 # NumPy writes its header as a comment.
                 del self.header[0]
             self._align_row_names()
@@ -134,8 +134,8 @@ class Sheet:
         if rows and all(filled(row) == len(row) == len(self.header) + 1 for row in rows):
             counted = [str(row[0]).strip() for row in rows] == [str(n) for n in range(1, len(rows) + 1)]
             if (
-                self.grid.starts_quoted(self._first_row)
-                or (counted and self.grid.delimiter != ",")
+                self.table.starts_quoted(self._first_row)
+                or (counted and self.table.delimiter != ",")
                 or (
                     counted
                     and not any(map(looks_numeric, self.header))
@@ -179,10 +179,10 @@ class Sheet:
 
     @cached_property
     def _closing_total(self) -> tuple[int, Row] | None:
-        last = self.grid.last_row()
+        last = self.table.last_row()
         if last is None or last[0] <= self.header_row or not may_be_total(last[1]):
             return None
-        above = (row for number, row in self.grid.rows() if self.header_row < number < last[0])
+        above = (row for number, row in self.table.rows() if self.header_row < number < last[0])
         if not is_labelled_total(last[1]) and not adds_up(last[1], above):
             return None
         warn(
@@ -194,7 +194,7 @@ class Sheet:
     def rows(self) -> Iterator[tuple[int, Row]]:
         """The rows of data with their numbers. Only blank rows and a closing total are passed over."""
         end = self._closing_total
-        for number, row in self.grid.rows():
+        for number, row in self.table.rows():
             if number <= self.header_row or not filled(row) or (end and number == end[0]):
                 continue
             if (fitted := self._fitted(row)) is None:
@@ -202,7 +202,7 @@ class Sheet:
                     f"{self.name}, row {number}: the header has {len(self.header)} cells and this row has {len(row)}"
                     + (
                         "; numbers with a comma need quotes"
-                        if self.grid.delimiter == "," and len(row) > len(self.header)
+                        if self.table.delimiter == "," and len(row) > len(self.header)
                         else ""
                     )
                 )
@@ -227,7 +227,7 @@ class Sheet:
         pick, width = itemgetter(*columns, columns[0]), len(self.header)
         total, found = self._closing_total, dict[tuple[Cell, ...], int]()
         totals = blanks = 0
-        for row, repeats in self.grid.repeated_rows(self.header_row):
+        for row, repeats in self.table.repeated_rows(self.header_row):
             if total and row == total[1]:
                 total, repeats = None, repeats - 1
             if (
@@ -248,7 +248,7 @@ class Sheet:
                 found[key] = found.get(key, 0) + repeats
         if totals:
             self._question_totals()
-        if blanks and self.grid.may_hide_errors:
+        if blanks and self.table.may_hide_errors:
             raise InputError(
                 f"{self.name} has empty rows, and cells with errors or formulas with no value; mend or delete those"
             )
@@ -268,7 +268,7 @@ class Sheet:
     def settled_mark(self) -> str | None:
         """ "." if the file as a whole shows that its decimal mark is the point."""
         shown = marks_shown(cell for row in self.sample for cell in row)
-        return "." if shown == {"."} or (not shown and self.grid.delimiter == ",") else None
+        return "." if shown == {"."} or (not shown and self.table.delimiter == ",") else None
 
     def numbers(
         self, column: int, cells: Collection[Cell], settle: Callable[[], str | None] | None = None
@@ -283,25 +283,27 @@ def _choose_sheet(
     if not sheets:
         raise InputError(f"{name} is empty")
     if wanted is not None:
-        for title, grid in sheets.items():
+        for title, table in sheets.items():
             if title.strip().casefold() == str(wanted).strip().casefold():
-                return grid
+                return table
         raise InputError(
             f"{name} has no sheet {shorten(str(wanted))!r} with data{did_you_mean(str(wanted), sheets)}"
         )
 
-    def is_table(grid: CellTable) -> bool:
-        rows = [row for _, row in itertools.islice(grid.rows(), cell_tables.SAMPLE_ROWS) if filled(row)]
+    def has_data(table: CellTable) -> bool:
+        rows = [row for _, row in itertools.islice(table.rows(), cell_tables.SAMPLE_ROWS) if filled(row)]
         return any(any(map(looks_numeric, row)) for row in rows) and any(
             known(str(c)) for row in rows for c in row
         )
 
-    tables = list(sheets) if len(sheets) == 1 else [title for title, grid in sheets.items() if is_table(grid)]
-    if len(tables) != 1:
+    titles = (
+        list(sheets) if len(sheets) == 1 else [title for title, table in sheets.items() if has_data(table)]
+    )
+    if len(titles) != 1:
         raise InputError(
             f"{name} has the sheets {', '.join(sheets)}; choose one with --sheet (in Python, sheet=)"
         )
-    return sheets[tables[0]]
+    return sheets[titles[0]]
 
 
 def open_sheet(source: Any, known: Callable[[str], bool], **options: Unpack[FileOptions]) -> Sheet:
@@ -315,14 +317,14 @@ def open_sheet(source: Any, known: Callable[[str], bool], **options: Unpack[File
         return Sheet(cell_tables.from_frame(source), known, options.get("decimal"))
     data, name = read_bytes(source)
     if cell_tables.is_workbook(data):
-        grid = _choose_sheet(cell_tables.from_workbook(data, name), name, known, options.get("sheet"))
+        table = _choose_sheet(cell_tables.from_workbook(data, name), name, known, options.get("sheet"))
     elif options.get("sheet") is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheets")
     else:
         delimiter = options.get("delimiter")
-        grid = cell_tables.Text(
+        table = cell_tables.Text(
             to_utf8(data, name, options.get("encoding")),
             name,
             "\t" if delimiter in ("tab", "\\t") else delimiter,
         )
-    return Sheet(grid, known, options.get("decimal"))
+    return Sheet(table, known, options.get("decimal"))
