@@ -10,7 +10,7 @@ from exactrisk.cli.model_file import Reading, file_options, load_model, reads_fi
 from exactrisk.cli.options import At, Budget, Format, FormatChoice, ModelText, Output, Plot, read_points
 from exactrisk.cli.terminal import emit, save
 from exactrisk.errors import InputError
-from exactrisk.io.output import Row, csv_table, json_document, text_table
+from exactrisk.io.output import Row, csv_table, json_document, routes_of, text_table
 
 EXAMPLES = """Examples:
 
@@ -40,6 +40,7 @@ def _write(
         head = {
             "model": model_text,
             "what": report.what,
+            "routes": {report.what: routes_of(row.truth for row in report.rows)},
             "verdict": report.verdict,
             "first_failure": place(report.first_failure) if report.failures else None,
             "worst": place(report.worst.at),

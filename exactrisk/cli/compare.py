@@ -19,7 +19,7 @@ from exactrisk.cli.options import (
     read_points,
 )
 from exactrisk.cli.terminal import emit, save
-from exactrisk.io.output import Row, csv_table, json_document, printable, text_table
+from exactrisk.io.output import Row, csv_table, json_document, printable, routes_of, text_table
 from exactrisk.models.core.queries import query_name
 from exactrisk.numbers.exact import to_rational
 from exactrisk.theory import comparison
@@ -70,10 +70,9 @@ def compare(
     ]
     reasons = "".join(f"Left out, {name}: {printable(reason)}\n" for name, reason in found.omitted.items())
     if output_format is Format.json:
-        emit(
-            json_document({"model": model_text, "what": found.what, "omitted": found.omitted, "rows": rows}),
-            output,
-        )
+        routes = {found.what: routes_of(entry.value for entry in found.entries if entry.method == "true")}
+        head = {"model": model_text, "what": found.what, "routes": routes, "omitted": found.omitted}
+        emit(json_document(head | {"rows": rows}), output)
     elif output_format is Format.csv:
         print(reasons, end="", file=sys.stderr)
         emit(csv_table(rows), output)

@@ -18,7 +18,7 @@ from exactrisk.cli.options import (
 )
 from exactrisk.cli.terminal import emit
 from exactrisk.errors import InputError, UndefinedError, UnsupportedError
-from exactrisk.io.output import Row, csv_table, json_document, text_table, with_ends
+from exactrisk.io.output import Row, csv_table, json_document, routes_of, text_table, with_ends
 from exactrisk.io.reading import understood
 from exactrisk.models.combinators.enclosed import has_enclosure
 from exactrisk.models.core.model import Model
@@ -67,6 +67,19 @@ def _levels(levels: str | None, periods: str | None) -> list[tuple[Any, str | No
     usual = [] if years else LEVELS
     plain = usual if levels is None else read_points(levels)
     return [*((level, None) for level in plain), *((1 - 1 / period, point_text(period)) for period in years)]
+
+
+def _routes(moments: dict[str, Any], rows: list[Row], tails: list[Row]) -> dict[str, list[str]]:
+    return {
+        **{name: routes_of([moment]) for name, moment in moments.items()},
+        **{name: routes_of(row[name] for row in rows) for name in ("quantile", "tvar")},
+        "sf": routes_of(row["sf"] for row in tails),
+    }
+
+
+def _routes_line(routes: dict[str, list[str]]) -> str:
+    names = sorted({name for own in routes.values() for name in own})
+    return f"\nroutes  {', '.join(names)}\n" if names else ""
 
 
 def _as_text(facts: dict[str, Any], moments: dict[str, Any], rows: list[Row], tails: list[Row]) -> str:
@@ -129,12 +142,14 @@ def summary(
         }
         for (level, years), var, tvar in measures
     ]
+    routes = _routes(moments, rows, tails)
     if output_format is Format.json:
         emit(
             json_document(
                 {
                     "model": model_text,
                     **({"read": facts} if facts else {}),
+                    "routes": routes,
                     **moments,
                     "rows": rows,
                     "tails": tails,
@@ -145,6 +160,6 @@ def summary(
     elif output_format is Format.csv:
         emit(_as_csv(facts | moments, rows + tails), output)
     elif has_enclosure(model):
-        emit(_as_text(facts, moments, with_ends(rows), with_ends(tails)), output)
+        emit(_as_text(facts, moments, with_ends(rows), with_ends(tails)) + _routes_line(routes), output)
     else:
-        emit(_as_text(facts, moments, rows, tails), output)
+        emit(_as_text(facts, moments, rows, tails) + _routes_line(routes), output)

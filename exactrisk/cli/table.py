@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from exactrisk.cli.jobs import processes
+from exactrisk.cli.method import MethodChoice, reads_the_distribution, warn_if_unused, without_method_warnings
 from exactrisk.cli.model_file import Reading, load_model, reads_files, require_lattice
 from exactrisk.cli.options import (
     At,
@@ -22,12 +23,13 @@ from exactrisk.cli.options import (
 )
 from exactrisk.cli.terminal import emit, save
 from exactrisk.errors import InputError
-from exactrisk.io.output import csv_table, json_document, text_table, with_ends
+from exactrisk.io.output import csv_table, json_document, routes_of, text_table, with_ends
 from exactrisk.models.combinators.enclosed import has_enclosure
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.queries import QUERIES, ask, default_points, query_name
 from exactrisk.numbers.effort import read_options
 from exactrisk.numbers.exact import to_integer
+from exactrisk.numbers.proof import quietly
 from exactrisk.numbers.value import Value
 
 _MOST_JOBS = 256
@@ -79,6 +81,15 @@ def _rounded(
     return cells
 
 
+def _routes_at_one_digit(
+    model: Model, names: list[str], points: list[Any], options: Any
+) -> dict[str, list[str]]:
+    """Rounded floats do not carry their routes, so this finds out whether a forced method applies."""
+    rough = options | {"digits": 1, "exact": False}
+    with quietly():
+        return {name: routes_of(ask(model, name, points, **rough)) for name in names}
+
+
 @reads_files
 def table(
     reading: Reading,
@@ -87,12 +98,7 @@ def table(
     at: At = None,
     digits: Digits = "40",
     exact: Annotated[bool, typer.Option("--exact", help="Demand exact fractions.")] = False,
-    algorithm: Annotated[
-        str,
-        typer.Option(
-            "--method", metavar="NAME", help="On a lattice exact, contour or windows; off it, grid."
-        ),
-    ] = "auto",
+    method: MethodChoice = "auto",
     round_to: Annotated[
         str | None,
         typer.Option("--round", metavar="FORMAT", help="Write correctly rounded binary64 or binary32."),
@@ -111,17 +117,21 @@ def table(
 ) -> None:
     """Tabulate queries. Without --at, the points run from the body out to a tail of 1e-40."""
     names = list(dict.fromkeys(query_name(name) for name in what.split(",")))
-    options: Any = {"budget": budget, "digits": digits, "exact": exact, "method": algorithm}
+    options: Any = {"budget": budget, "digits": digits, "exact": exact, "method": method}
     read_options(options)
     model = load_model(model_text, reading)
-    if any(QUERIES[name] in ("amount", "level", "tail") for name in names):
+    if any(map(reads_the_distribution, names)):
         require_lattice(model)
     points = _usual_points(model, names) if at is None else read_points(at, model)
-    with processes(to_integer(jobs, "--jobs", 1, _MOST_JOBS)) as executor:
+    with processes(to_integer(jobs, "--jobs", 1, _MOST_JOBS)) as executor, without_method_warnings():
         options["executor"] = executor
         asked = names if not round_to or plot or second_opinion else []
         columns = {name: ask(model, name, points, **options) for name in asked}
         cells = _rounded(model, names, points, round_to, options) if round_to else columns
+        routes = {name: routes_of(column) for name, column in columns.items()}
+        if not columns and method != "auto":
+            routes = _routes_at_one_digit(model, names, points, options)
+    warn_if_unused(method, routes)
     if second_opinion:
         _confirm(model, points, columns)
     if plot:
@@ -133,7 +143,8 @@ def table(
         for i, point in enumerate(points)
     ]
     if output_format is Format.json:
-        emit(json_document({"model": model_text, "rows": rows}, exact), output)
+        provenance = {} if round_to else {"routes": routes}
+        emit(json_document({"model": model_text, **provenance, "rows": rows}, exact), output)
     elif output_format is Format.csv:
         emit(csv_table(rows, exact), output)
     else:

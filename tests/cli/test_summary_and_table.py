@@ -32,7 +32,12 @@ def test_summary_in_each_format(cli):
 def test_the_json_of_the_interface(cli):
     run = cli("table", "Poisson(1)", "--at", 0, "--digits", 5, "--format", "json")
     cell = {"value": "0.63212", "lower": "0.63212", "upper": "0.63213", "digits": 5}
-    assert json.loads(run.out) == {"format": 1, "model": "Poisson(1)", "rows": [{"at": "0", "sf": cell}]}
+    assert json.loads(run.out) == {
+        "format": 1,
+        "model": "Poisson(1)",
+        "routes": {"sf": ["formula"]},
+        "rows": [{"at": "0", "sf": cell}],
+    }
 
 
 def test_a_table_runs_out_to_1e_minus_40_by_default(cli):
