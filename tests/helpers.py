@@ -53,6 +53,17 @@ def assert_agree(first, second, digits=40):
     assert first.lower <= second.upper and second.lower <= first.upper, f"{first} and {second} differ"
 
 
+def assert_routes_differ(first, second):
+    """Else a comparison would hold one route against itself."""
+    ours, theirs = set(first.routes), set(second.routes)
+    assert ours - theirs and theirs - ours, f"{first.routes} against {second.routes}"
+
+
+def assert_two_routes_agree(first, second, digits=40):
+    assert_routes_differ(first, second)
+    assert_agree(first, second, digits)
+
+
 def ends(real):
     """The ends of an engine's enclosure. This fails if it is not finite."""
     with working(4000):

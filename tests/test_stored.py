@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import pickle
+import pickletools
 import runpy
 from pathlib import Path
 from types import SimpleNamespace
@@ -108,6 +109,27 @@ def test_values(name):
     for old, new in pairs:
         assert_same_meaning(plain(old), plain(new))
         assert old.exact is None or old == new
+
+
+def our_modules_in(data):
+    """Every protocol writes a module as text: alone, or before a space and the name."""
+    texts = [argument for _, argument, _ in pickletools.genops(data) if isinstance(argument, str)]
+    return {text.split()[0] for text in texts if text.startswith("exactrisk")}
+
+
+def test_the_modules_in_a_pickle_are_seen():
+    assert "exactrisk.models.poisson" in our_modules_in((STORED / "pickles" / "Poisson.pickle").read_bytes())
+
+
+@pytest.mark.parametrize("name", [*script.MODELS, *script.SYMBOLIC_MODELS, *script.VALUES])
+def test_new_pickles_name_no_internal_module(name):
+    item = stored(name)
+    if name in script.MODELS:
+        # What the routes keep from a query must stay out of the pickle.
+        script.answers(item)
+    for protocol in (2, pickle.HIGHEST_PROTOCOL):
+        data = pickle.dumps(item, protocol)
+        assert our_modules_in(data) == {"exactrisk"} and pickle.loads(data) == item
 
 
 @pytest.mark.parametrize("name", script.FORMULAS)

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import pytest
 from flint import arb, fmpq
-from helpers import assert_agree, ends, one_attempt
+from helpers import assert_agree, assert_routes_differ, assert_two_routes_agree, ends, one_attempt
 
 import exactrisk as er
 from exactrisk.kernels import contour_plans, planner
@@ -59,11 +59,17 @@ def test_the_contour_agrees_with_windows(name):
     points = [round(mean + score * deviation) for score in (-9, -1, 0, 2, 14)]
     for query in ("pmf", "cdf", "sf", "stop_loss", "limited_mean"):
         fast = getattr(model, query)(points, method="contour", digits=20)
-        for ours, plain in zip(fast, getattr(other, query)(points, method="windows", digits=20), strict=True):
+        slow = getattr(other, query)(points, method="windows", digits=20)
+        assert_routes_differ(fast, slow)
+        for ours, plain in zip(fast, slow, strict=True):
             assert_agree(ours, plain, 20)
     assert model._node.cache(PlannerCache).circles and not model._node.cache(PlannerCache).views
-    assert model.quantile(0.995, method="contour") == other.quantile(0.995, method="windows")
-    assert_agree(model.tvar(0.995), other.tvar(0.995, method="windows"))
+    fast, slow = model.quantile(0.995, method="contour"), other.quantile(0.995, method="windows")
+    assert_routes_differ(fast, slow)
+    assert fast == slow
+    slow = other.tvar(0.995, method="windows")
+    assert_agree(model.tvar(0.995), slow)
+    assert_two_routes_agree(model.tvar(0.995, method="contour"), slow)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -130,23 +136,27 @@ def test_a_large_model_takes_the_contour_and_keeps_its_circle():
     second = model.sf(3_501_500_001)
     assert model._node.cache(PlannerCache).circles == [circle] and not model._node.cache(PlannerCache).views
     mass = model.pmf(3_501_500_001)
+    assert first.routes == second.routes == ("contour",)
     assert first.digits == second.digits == mass.digits == 40
     assert first.lower - second.upper <= mass.upper and mass.lower <= first.upper - second.lower
 
 
 def test_where_no_bound_closes_windows_answer_and_a_forced_contour_says_so():
     model = er.Compound(er.Geometric(0.01), DIE)
-    assert model.sf(5000).digits == 40 and not model._node.cache(PlannerCache).circles
+    tail = model.sf(5000)
+    assert (tail.digits, tail.routes) == (40, ("windows",)) and not model._node.cache(PlannerCache).circles
     with pytest.raises(er.LimitError, match="contour needs"):
         er.Compound(er.Geometric("1e-6"), DIE).sf(10**7, method="contour")
 
 
 def test_a_part_that_cancels_or_is_huge_gets_more_bits():
     rare = er.Sum(er.ZeroTruncated(er.Poisson("1e-30")), er.Poisson(3000), copies=2)
-    assert_agree(rare.sf(6100, method="contour"), rare.sf(6100, method="windows"))
+    assert_two_routes_agree(rare.sf(6100, method="contour"), rare.sf(6100, method="windows"))
     assert_agree(er.parse_model(repr(rare)).sf(6100), rare.sf(6100))
     huge = er.Portfolio([0.1, 0.2], [1, 3], [10**20, 10**20]).logcdf(2, method="contour")
-    assert_agree(huge, er.Portfolio([0.1, 0.2], [1, 3], [10**20, 10**20]).logcdf(2, method="windows"))
+    assert_two_routes_agree(
+        huge, er.Portfolio([0.1, 0.2], [1, 3], [10**20, 10**20]).logcdf(2, method="windows")
+    )
 
 
 def test_counts_past_the_reach_of_floats_are_answered_or_refused():

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 import plain
 import pytest
-from helpers import assert_agree, assert_proves, mp
+from helpers import assert_proves, assert_two_routes_agree, mp
 
 import exactrisk as er
 
@@ -43,4 +43,4 @@ def test_layers_on_continuous_claims_and_on_the_aggregate():
     nested = er.Compound(er.Poisson(1), stop_loss)
     assert_proves(nested.cdf(0), mp.exp(-mp.exp(-1) / 2))
     same = er.Compound(er.Poisson(mp.exp(-1) / 2), er.Exponential(rate=0.5))
-    assert_agree(nested.sf(3, digits=2), same.sf(3), digits=2)
+    assert_two_routes_agree(nested.sf(3, digits=2), same.sf(3), digits=2)

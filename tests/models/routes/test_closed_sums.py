@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 import pytest
-from helpers import assert_agree, assert_proves, mp, one_attempt
+from helpers import assert_agree, assert_proves, assert_two_routes_agree, mp, one_attempt
 
 import exactrisk as er
 
@@ -46,7 +46,7 @@ def test_gammas_of_different_rates_agree_by_both_formulas():
     by_fractions = er.Sum(EXPONENTIAL, er.Exponential(rate=3))
     by_series = er.Compound(er.Bernoulli(1), by_fractions)
     for what, x in (("sf", 80), ("cdf", "1e-9"), ("stop_loss", 5), ("pdf", 2), ("quantile", 0.99)):
-        assert_agree(getattr(by_series, what)(x), getattr(halves, what)(x))
+        assert_two_routes_agree(getattr(by_series, what)(x), getattr(halves, what)(x))
 
 
 CLOSED = [

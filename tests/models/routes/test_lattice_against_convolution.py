@@ -24,7 +24,10 @@ def test_every_query_on_a_random_model(seed, method):
     model, table = plain.random_model(rng)
     points = some_points(rng, table)
     for kind in ("pmf", "cdf", "sf", "stop_loss"):
-        for x, value in zip(points, getattr(model, kind)(points, method=method), strict=True):
+        values = getattr(model, kind)(points, method=method)
+        # These models are small enough for exact rationals, which would leave the windows untested.
+        assert method == "auto" or values.routes == () or method in values.routes
+        for x, value in zip(points, values, strict=True):
             assert_proves(value, Fraction(plain.quantity(table, kind, x)))
     assert [end.exact for end in model.support()] == [min(table), max(table)]
     assert_proves(model.moment(3), Fraction(sum(p * x**3 for x, p in table.items())))
