@@ -36,7 +36,7 @@ def _call_by_name(name: str, x: Scalar) -> Scalar:
     return getattr(arb(x) if isinstance(x, fmpq | int) else x, name)()
 
 
-def _is_exactly(x: Scalar, number: int) -> bool:
+def _is_exactly(x: object, number: int) -> bool:
     return isinstance(x, fmpq | int) and x == number
 
 

@@ -4,7 +4,7 @@ import numbers
 import re
 import sys
 from decimal import Decimal
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 from flint import fmpq, fmpz
@@ -13,8 +13,22 @@ from exactrisk import limits
 from exactrisk.errors import InputError, LimitError
 from exactrisk.numbers.public_types import Rational
 
+if TYPE_CHECKING:
+    from sympy import Expr as Expr
+else:
+    # SymPy is slow to import. It ships no types, so mypy checks only the other members of a union with it.
+    Expr = Any
+
+Parameter: TypeAlias = fmpq | Expr
+"""A user's number once it is read: a rational or a SymPy expression, and never a ball."""
+
 Scalar: TypeAlias = Any
-"""A rational or a SymPy expression; in a generating function also a ball or a series."""
+"""Whatever a generating function is evaluated on: a rational, a real or complex ball, a SymPy expression or a series.
+
+One formula serves them all, and the type of its result depends on the values, so no union describes it.
+It also remains in the hooks of models and in what passes parameters to them. Where no series can
+occur, prefer `Parameter`, `Real` or `RealOrFormula`.
+"""
 
 ZERO, HALF, ONE = fmpq(0), fmpq(1, 2), fmpq(1)
 
@@ -176,6 +190,6 @@ def rational_text(value: fmpq) -> str:
     return f"{sign}{figures[:-places]}.{figures[-places:].rstrip('0')}"
 
 
-def brief(value: Scalar) -> str:
+def brief(value: object) -> str:
     """A parameter as it should appear in a message."""
     return shorten(rational_text(value) if isinstance(value, fmpq) else str(value))

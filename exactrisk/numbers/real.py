@@ -9,9 +9,11 @@ from typing import TypeAlias
 
 from flint import arb, fmpq
 
-from exactrisk.numbers.exact import ZERO, dyadic
+from exactrisk.numbers.exact import ZERO, Expr, dyadic
 
 Real: TypeAlias = fmpq | arb
+RealOrFormula: TypeAlias = Real | Expr
+"""What code computes with if it serves numbers and symbols alike, and never meets a series."""
 
 INFINITY = arb.pos_inf()
 NEGATIVE_INFINITY = arb.neg_inf()

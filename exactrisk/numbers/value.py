@@ -13,10 +13,16 @@ from exactrisk.errors import InputError, LimitError, UndefinedError
 from exactrisk.numbers.context import MARGIN_BITS, working
 from exactrisk.numbers.decimals import DecimalInterval, decimal_text, ten_to
 from exactrisk.numbers.effort import DEFAULT_DIGITS, bits_for
-from exactrisk.numbers.exact import Scalar, infinite_sign, rational_text, to_mpq, to_parameter, to_rational
+from exactrisk.numbers.exact import (
+    infinite_sign,
+    rational_text,
+    to_mpq,
+    to_parameter,
+    to_rational,
+)
 from exactrisk.numbers.formats import NumberFormat, only_pads
 from exactrisk.numbers.public_types import Rational
-from exactrisk.numbers.real import Packed, Real, is_finite, is_infinite, pack, unpack
+from exactrisk.numbers.real import Packed, Real, RealOrFormula, is_finite, is_infinite, pack, unpack
 
 Range = tuple[int | None, int | None]
 """What is known of a quantity beforehand, such as (0, 1) for a probability."""
@@ -348,7 +354,7 @@ class Value:
         return self != 0
 
 
-def to_scalar(number: Any, name: str) -> Scalar:
+def to_scalar(number: Any, name: str) -> RealOrFormula:
     """A user's number, symbol or `Value`, as the engine holds it."""
     return (
         number._real if isinstance(number, Value) and not number.is_infinite else to_parameter(number, name)

@@ -26,10 +26,20 @@ from exactrisk.numbers.cases import holds, is_proven
 from exactrisk.numbers.context import MARGIN_BITS, ROUGH_BITS, precision, wants_formulas, working
 from exactrisk.numbers.effort import Effort, Options, current_effort
 from exactrisk.numbers.elementary import bounded_sum, exp, expm1, log, power, product
-from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar, brief, is_symbolic, shorten, to_integer
+from exactrisk.numbers.exact import (
+    HALF,
+    ONE,
+    ZERO,
+    Parameter,
+    Scalar,
+    brief,
+    is_symbolic,
+    shorten,
+    to_integer,
+)
 from exactrisk.numbers.proof import decide, signs, warn
 from exactrisk.numbers.public_types import Point
-from exactrisk.numbers.real import Real, between, is_zero
+from exactrisk.numbers.real import Real, RealOrFormula, between, is_zero
 from exactrisk.numbers.series import polynomial_at, sum_of_series
 from exactrisk.numbers.value import APPROXIMATION, UPPER_BOUND, Value, labelled
 from exactrisk.theory.symbols import require_nonnegative
@@ -55,7 +65,7 @@ def as_portfolio(model: Any) -> Portfolio:
     return model
 
 
-def share_at_zero(amount: Any) -> Scalar:
+def share_at_zero(amount: Any) -> RealOrFormula:
     """h(0): the probability that a claim is for nothing. Symbols that allow a negative one are a case of their own."""
     if isinstance(amount, Model):
         require_nonnegative(amount, _NO_NEGATIVE_AMOUNTS)
@@ -65,7 +75,7 @@ def share_at_zero(amount: Any) -> Scalar:
     return ZERO if holds(amount > 0) else ONE
 
 
-def claim_probabilities(portfolio: Portfolio) -> list[tuple[Scalar, Scalar]]:
+def claim_probabilities(portfolio: Portfolio) -> list[tuple[RealOrFormula, Parameter | int]]:
     """(π, count), where π is a policy's probability of a positive claim."""
     shares = [(1 - share_at_zero(amount), rates) for amount, rates in portfolio._blocks]
     return [(q * share, count) for share, rates in shares for q, count in rates.items()]
@@ -83,7 +93,7 @@ class Truncation(Model):
         with working(ROUGH_BITS):
             self._check_probabilities()
 
-    def _largest_probability(self) -> Scalar:
+    def _largest_probability(self) -> RealOrFormula:
         """Among the policies whose amount and probability are numbers."""
         numeric = [
             (amount, rates)
@@ -123,14 +133,14 @@ class Truncation(Model):
         return self._portfolio._landmarks(tails)
 
     @abstractmethod
-    def _kept(self, rates: Rates, at_zero: Scalar) -> tuple[list[Scalar], Scalar]:
+    def _kept(self, rates: Rates, at_zero: RealOrFormula) -> tuple[list[RealOrFormula], RealOrFormula]:
         """A block's log pgf, less `_factor`, as a polynomial in (claim's pgf − centre): coefficients and centre."""
 
     @abstractmethod
-    def _left_out(self, probability: Scalar) -> Scalar:
+    def _left_out(self, probability: RealOrFormula) -> RealOrFormula:
         """A bound on the sum of the absolute coefficients that are left out of one policy's log pgf."""
 
-    def _factor(self) -> Scalar:
+    def _factor(self) -> RealOrFormula:
         return ONE
 
     def _exponent(self, argument: Argument) -> Scalar:
@@ -252,7 +262,7 @@ class Truncation(Model):
         """F(∞), the sum of all masses: (16)."""
         return number_or_formula(bool(self._symbols), lambda _: self._total_mass(), options)
 
-    def _error_bound(self) -> Scalar:
+    def _error_bound(self) -> RealOrFormula:
         if message := self._divergence():
             raise UndefinedError(f"there is no error bound: {message}")
         policies = claim_probabilities(self._portfolio)
@@ -291,15 +301,15 @@ class _Proportional(Truncation):
             raise InputError(f"{type(self).__name__} needs mass at zero, but a policy is certain to claim")
         super()._check_probabilities()
 
-    def _left_out(self, probability: Scalar) -> Scalar:
+    def _left_out(self, probability: RealOrFormula) -> RealOrFormula:
         # Σ_{n>r} αⁿ/n, under a geometric series.
         odds = probability / (1 - probability)
         return power(odds, self._order + 1) / ((self._order + 1) * (1 - odds))
 
-    def _true_zero(self) -> Scalar:
+    def _true_zero(self) -> RealOrFormula:
         return product([rates.pgf(share_at_zero(amount)) for amount, rates in self._portfolio._blocks])
 
-    def _de_pril_mass(self) -> Scalar:
+    def _de_pril_mass(self) -> RealOrFormula:
         shares = [(share_at_zero(amount), rates) for amount, rates in self._portfolio._blocks]
         logs = [
             polynomial_at(rates.odds_coefficients(self._order, share), 1 - share) for share, rates in shares
@@ -319,24 +329,24 @@ class DePril(_Proportional):
     0.9987366635
     """
 
-    def _kept(self, rates: Rates, at_zero: Scalar) -> tuple[list[Scalar], Scalar]:
+    def _kept(self, rates: Rates, at_zero: RealOrFormula) -> tuple[list[RealOrFormula], RealOrFormula]:
         return rates.odds_coefficients(self._order, at_zero), at_zero
 
-    def _factor(self) -> Scalar:
+    def _factor(self) -> RealOrFormula:
         return self._true_zero()
 
-    def _total_mass(self) -> Scalar:
+    def _total_mass(self) -> RealOrFormula:
         return self._de_pril_mass()
 
 
 class Kornya(_Proportional):
     """Kornya's approximation: De Pril's, scaled so that its masses sum to 1."""
 
-    def _kept(self, rates: Rates, at_zero: Scalar) -> tuple[list[Scalar], Scalar]:
+    def _kept(self, rates: Rates, at_zero: RealOrFormula) -> tuple[list[RealOrFormula], RealOrFormula]:
         kept = rates.odds_coefficients(self._order, at_zero)
         return [-polynomial_at(kept, 1 - at_zero), *kept[1:]], at_zero
 
-    def _left_out(self, probability: Scalar) -> Scalar:
+    def _left_out(self, probability: RealOrFormula) -> RealOrFormula:
         # The constant is off by the alternating sum of the same terms, which is below the first.
         first = power(probability / (1 - probability), self._order + 1) / (self._order + 1)
         return super()._left_out(probability) + first
@@ -348,9 +358,9 @@ class Hipp(Truncation):
     Order 1 is the usual compound Poisson approximation.
     """
 
-    def _kept(self, rates: Rates, at_zero: Scalar) -> tuple[list[Scalar], Scalar]:
+    def _kept(self, rates: Rates, at_zero: RealOrFormula) -> tuple[list[RealOrFormula], RealOrFormula]:
         return rates.log_coefficients(self._order), ONE
 
-    def _left_out(self, probability: Scalar) -> Scalar:
+    def _left_out(self, probability: RealOrFormula) -> RealOrFormula:
         # q·(pgf − 1) has norm 2π.
         return power(2 * probability, self._order + 1) / ((self._order + 1) * (1 - 2 * probability))

@@ -20,8 +20,8 @@ from exactrisk.models.families.poisson import Poisson
 from exactrisk.numbers.context import precision, wants_formulas
 from exactrisk.numbers.effort import Effort, Options, current_effort
 from exactrisk.numbers.elementary import add, bounded_sum, power, sqrt
-from exactrisk.numbers.exact import ONE, ZERO, Scalar
-from exactrisk.numbers.real import Real, accuracy, between, lower_end, up_to, upper_end
+from exactrisk.numbers.exact import ONE, ZERO, Parameter
+from exactrisk.numbers.real import Real, RealOrFormula, accuracy, between, lower_end, up_to, upper_end
 from exactrisk.numbers.value import UPPER_BOUND, Value, as_bounds, labelled
 
 # Shevtsova (2011), for identically distributed terms.
@@ -33,7 +33,7 @@ _MOST_TERMS = 1 << 20
 _FIRST_TERMS = 64
 
 
-def absolute_third_moment(model: Model, centre: Scalar) -> Scalar:
+def absolute_third_moment(model: Model, centre: RealOrFormula) -> RealOrFormula:
     """E|X − centre|³, which is 2·E(X − centre)₊³ − E(X − centre)³."""
     if isinstance(model, Discrete):
         return add(
@@ -45,7 +45,7 @@ def absolute_third_moment(model: Model, centre: Scalar) -> Scalar:
     if low is not None and not wants_formulas() and centre <= low:
         return signed
 
-    def excess(point: Scalar) -> Scalar:
+    def excess(point: Parameter) -> RealOrFormula:
         if model._lattice is None or low is None:
             return limited_moments(model, point, None, 3)[3]
         below = lattice_points(model, low, point)
@@ -59,7 +59,7 @@ def absolute_third_moment(model: Model, centre: Scalar) -> Scalar:
     return 2 * between(excess(upper_end(centre)), excess(lower_end(centre))) - signed
 
 
-def lyapunov_ratio(model: Model) -> Scalar:
+def lyapunov_ratio(model: Model) -> RealOrFormula:
     """E|X − E X|³/σ³."""
     if any(moments.diverging_sides(model, 3)):
         raise UndefinedError("Berry and Esseen's bound needs a finite third moment")
@@ -69,11 +69,11 @@ def lyapunov_ratio(model: Model) -> Scalar:
     return absolute_third_moment(model, mean) / power(variance, fmpq(3, 2))
 
 
-def identical_sum_bound(ratio: Scalar, terms: Scalar) -> Scalar:
+def identical_sum_bound(ratio: RealOrFormula, terms: RealOrFormula) -> RealOrFormula:
     return IDENTICAL * ratio / sqrt(terms)
 
 
-def _third_moments(model: Model) -> list[tuple[Scalar, Scalar]]:
+def _third_moments(model: Model) -> list[tuple[RealOrFormula, Parameter | int]]:
     """E|X − E X|³ of each kind of independent term, and how many there are."""
     if isinstance(model, Sum):
         return [(third, n * model._copies) for term in model._terms for third, n in _third_moments(term)]
@@ -94,7 +94,7 @@ def _third_moments(model: Model) -> list[tuple[Scalar, Scalar]]:
     return found
 
 
-def normal_error_bound(model: Model) -> Scalar:
+def normal_error_bound(model: Model) -> RealOrFormula:
     """A bound on |F(x) − Φ((x − mean)/sd)| for all x."""
     if any(moments.diverging_sides(model, 3)):
         raise UndefinedError("Berry and Esseen's bound needs a finite third moment")
@@ -153,7 +153,7 @@ def random_sum_normal_bound(model: Model, **options: Unpack[Options]) -> Value:
         raise InputError("the bound for random sums needs a Compound")
     model._require_numbers()
 
-    def compute(_: Effort) -> Scalar:
+    def compute(_: Effort) -> RealOrFormula:
         nothing = model._count._at("pmf", ZERO, current_effort())
         return nothing + IDENTICAL * lyapunov_ratio(model._severity) * inverse_power_mean(
             model._count, fmpq(1, 2)
@@ -169,7 +169,7 @@ def inverse_root_bounds(count: Model, **options: Unpack[Options]) -> tuple[Value
     if count._support.high == 0:
         raise UndefinedError("the count is never positive")
 
-    def compute(_: Effort) -> list[Scalar]:
+    def compute(_: Effort) -> list[RealOrFormula]:
         positive = count._at("sf", ZERO, current_effort())
         return [sqrt(positive / count._mean()), sqrt(inverse_power_mean(count, ONE) / positive)]
 

@@ -22,20 +22,20 @@ from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import add, power, product
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, brief, is_symbolic, to_integer
 from exactrisk.numbers.public_types import Point, Points
-from exactrisk.numbers.real import is_zero
+from exactrisk.numbers.real import RealOrFormula, is_zero
 from exactrisk.numbers.series import Series, coefficients
 from exactrisk.numbers.value import to_scalar
 from exactrisk.theory.approximations import as_portfolio
 
 
-def _read_numbers(values: Any, name: str) -> list[Scalar]:
+def _read_numbers(values: Any, name: str) -> list[RealOrFormula]:
     if not is_sequence(values):
         raise InputError(f"{name} must be a sequence of numbers")
     return [to_scalar(value, name) for value in as_list(values, name, limits.SERIES_TERMS)]
 
 
 def _values_or_formulas(
-    inputs: Sequence[Any], count: int, compute: Callable[[Effort], list[Scalar]], options: Options
+    inputs: Sequence[Any], count: int, compute: Callable[[Effort], list[RealOrFormula]], options: Options
 ) -> Values:
     is_formula = any(item._symbols if isinstance(item, Model) else is_symbolic(item) for item in inputs)
     found: Values = numbers_or_formulas(is_formula, count, compute, options)
@@ -51,22 +51,22 @@ def _checked_step(model: Model, span: Any) -> fmpq:
     return step
 
 
-def _from_logarithm(logarithm: Scalar, terms: int) -> list[Scalar]:
+def _from_logarithm(logarithm: Scalar, terms: int) -> list[RealOrFormula]:
     return [x * c for x, c in enumerate(coefficients(logarithm, terms + 1)) if x]
 
 
-def _transform_of_masses(masses: Sequence[Scalar], terms: int) -> list[Scalar]:
+def _transform_of_masses(masses: Sequence[RealOrFormula], terms: int) -> list[RealOrFormula]:
     """(4). Masses that are not given are zero."""
     if not masses or is_proven(masses[0] <= 0):
         raise InputError("the De Pril transform needs a positive mass at zero")
     return _from_logarithm(Series([*masses, *[ZERO] * terms][: terms + 1]).log(), terms)
 
 
-def _masses(model: Model, terms: int, step: fmpq, effort: Effort) -> list[Scalar]:
+def _masses(model: Model, terms: int, step: fmpq, effort: Effort) -> list[RealOrFormula]:
     return model._measure("pmf", [k * step for k in range(terms)], effort.at(effort.bits, exact=False))
 
 
-def _transform_of_model(model: Model, terms: int, step: fmpq, effort: Effort) -> list[Scalar]:
+def _transform_of_model(model: Model, terms: int, step: fmpq, effort: Effort) -> list[RealOrFormula]:
     try:
         # The logarithm keeps an irrational f(0) out of the other terms.
         return _from_logarithm(model._log_transform(expansion.series_argument(terms + 1, step)), terms)
@@ -96,7 +96,7 @@ def de_pril_transform(
     return _values_or_formulas(masses, count, lambda _: _transform_of_masses(masses, count), options)
 
 
-def masses_from(transform: Sequence[Scalar], at_zero: Scalar) -> list[Scalar]:
+def masses_from(transform: Sequence[RealOrFormula], at_zero: RealOrFormula) -> list[RealOrFormula]:
     """(5)."""
     scaled = Series([ZERO, *(phi / x for x, phi in enumerate(transform, 1))]).exp() * at_zero
     return coefficients(scaled, len(transform) + 1)
@@ -119,7 +119,9 @@ def convolution_rule(transforms: Iterable[Points], **options: Unpack[Options]) -
     )
 
 
-def _compounded(count_transform: Sequence[Scalar], claims: Sequence[Scalar]) -> list[Scalar]:
+def _compounded(
+    count_transform: Sequence[RealOrFormula], claims: Sequence[RealOrFormula]
+) -> list[RealOrFormula]:
     terms = len(count_transform)
     outer = [ZERO, *(phi / y for y, phi in enumerate(count_transform, 1))]
     return _from_logarithm(
@@ -151,7 +153,7 @@ def cumulative_rule(transform: Points, **options: Unpack[Options]) -> Values:
 
 def _policy_by_policy(
     portfolio: Portfolio, terms: int, step: fmpq, first: bool, effort: Effort
-) -> tuple[list[Scalar], Scalar]:
+) -> tuple[list[RealOrFormula], RealOrFormula]:
     """The portfolio's transform as a sum over its policies, and its mass at zero."""
     transforms, at_zero = [[ZERO] * terms], []
     for amount, rates in portfolio._blocks:
@@ -191,13 +193,15 @@ def de_pril_masses(
     book, count = as_portfolio(portfolio), to_integer(terms, "terms", 1, expansion.MOST_TERMS)
     step = _checked_step(book, span)
 
-    def compute(effort: Effort) -> list[Scalar]:
+    def compute(effort: Effort) -> list[RealOrFormula]:
         return masses_from(*_policy_by_policy(book, count - 1, step, route == "first", effort))
 
     return _values_or_formulas([book], count, compute, options)
 
 
-def cumulative_by_differences(transform: Sequence[Scalar], at_zero: Scalar) -> list[Scalar]:
+def cumulative_by_differences(
+    transform: Sequence[RealOrFormula], at_zero: RealOrFormula
+) -> list[RealOrFormula]:
     """(18) and (22): F(n) = F(n − 1) + Σ Δφ(i)·F(n − i)/n, with φ(0) = 0. Few Δφ differ from zero."""
     steps = [
         (i, phi - before)
@@ -226,7 +230,7 @@ def de_pril_cdf(
         raise InputError("de_pril_cdf needs a model")
     count, step = to_integer(terms, "terms", 1, expansion.MOST_TERMS), _checked_step(model, span)
 
-    def compute(effort: Effort) -> list[Scalar]:
+    def compute(effort: Effort) -> list[RealOrFormula]:
         phi, at_zero = _transform_of_model(model, count - 1, step, effort), _masses(model, 1, step, effort)[0]
         if recursion == 11:
             return masses_from([1 + term for term in phi], at_zero)

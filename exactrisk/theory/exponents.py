@@ -14,22 +14,22 @@ from exactrisk.numbers.cases import holds
 from exactrisk.numbers.context import wants_formulas
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import log, power, sqrt
-from exactrisk.numbers.exact import ONE, ZERO, Scalar
-from exactrisk.numbers.real import INFINITY, UNKNOWN, Real, lower_end, upper_end
+from exactrisk.numbers.exact import ONE, ZERO
+from exactrisk.numbers.real import INFINITY, UNKNOWN, Real, RealOrFormula, lower_end, upper_end
 from exactrisk.numbers.roots import crossing
 
 # A root is found to this many more bits than its result needs.
 _ROOT_SPARE_BITS = 16
 
 
-def _positive_root(square: Scalar, linear: Scalar, value: Scalar) -> Scalar:
+def _positive_root(square: RealOrFormula, linear: RealOrFormula, value: RealOrFormula) -> RealOrFormula:
     """The y > 0 with square·y² + linear·y = value, where all three are positive or `square` is 0."""
     return (
         value / linear if square == 0 else 2 * value / (linear + sqrt(linear * linear + 4 * square * value))
     )
 
 
-def _two_gammas(claims: Mixture, target: Scalar) -> Scalar | None:
+def _two_gammas(claims: Mixture, target: RealOrFormula) -> RealOrFormula | None:
     (v, first), (w, second) = claims._components
     if not (isinstance(first, Gamma) and isinstance(second, Gamma)):
         return None
@@ -47,7 +47,7 @@ def _two_gammas(claims: Mixture, target: Scalar) -> Scalar | None:
     return (middle - sqrt(middle * middle - 4 * target * (target - 1) * a * b)) / (2 * target)
 
 
-def solved_mgf_root(claims: Model, target: Scalar) -> Scalar | None:
+def solved_mgf_root(claims: Model, target: RealOrFormula) -> RealOrFormula | None:
     """The root as a formula, where the equation comes down to a power or a quadratic."""
     if (gamma := single_gamma(claims)) is not None:
         scale, shape = gamma
@@ -64,7 +64,7 @@ def solved_mgf_root(claims: Model, target: Scalar) -> Scalar | None:
     return log(_positive_root(table.get(2 * step, ZERO), table[step], rest)) / step
 
 
-def mgf_root(claims: Model, target: Scalar, effort: Effort) -> Scalar:
+def mgf_root(claims: Model, target: RealOrFormula, effort: Effort) -> RealOrFormula:
     """The t > 0 with E exp(t·X) = target > 1, for light-tailed claims that are not negative."""
     if (solved := solved_mgf_root(claims, target)) is not None:
         return solved

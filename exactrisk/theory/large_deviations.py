@@ -25,12 +25,13 @@ from exactrisk.numbers.cases import assume, equal, holds
 from exactrisk.numbers.context import wants_formulas
 from exactrisk.numbers.effort import Effort, Options, current_effort
 from exactrisk.numbers.elementary import add, exp, log, normal_density, power, sqrt
-from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic, to_integer, to_rational
+from exactrisk.numbers.exact import ONE, ZERO, Parameter, Scalar, is_symbolic, to_integer, to_rational
 from exactrisk.numbers.public_types import Point, Points
 from exactrisk.numbers.real import (
     INFINITY,
     Imprecise,
     Real,
+    RealOrFormula,
     ball,
     is_infinite,
     is_zero,
@@ -47,7 +48,9 @@ from exactrisk.numbers.value import UPPER_BOUND, Value, as_bounds, labelled
 _ROOT_SPARE_BITS = 16
 
 
-def _gamma_claims(count: Model, scale: Scalar, shape: Scalar, x: Scalar) -> Scalar | None:
+def _gamma_claims(
+    count: Model, scale: RealOrFormula, shape: RealOrFormula, x: Parameter
+) -> RealOrFormula | None:
     y = x / scale
     if isinstance(count, Poisson):
         mean = count._rate
@@ -69,7 +72,7 @@ def _gamma_claims(count: Model, scale: Scalar, shape: Scalar, x: Scalar) -> Scal
     return (1 - w) * y - count._log_pgf(1 / w)
 
 
-def _rate_of_part(part: Model, x: Scalar) -> Scalar | None:
+def _rate_of_part(part: Model, x: Parameter) -> RealOrFormula | None:
     """A symbol of unknown sign hides the ends of the whole, and then those of the part still count."""
     at_ends = rate_at_ends(part, x, current_effort())
     return closed_rate(part, x) if at_ends is None else at_ends
@@ -82,7 +85,7 @@ def _as_scaled_count(model: Model) -> Model:
     return model
 
 
-def _constant_value(model: Model) -> Scalar | None:
+def _constant_value(model: Model) -> RealOrFormula | None:
     """The one value of the law, in a case of its symbols where the support shrinks to that."""
     if isinstance(model, Binomial) and (equal(model._p, ZERO) or equal(model._p, ONE)):
         return model._n * model._p
@@ -97,7 +100,7 @@ def _constant_value(model: Model) -> Scalar | None:
     return None
 
 
-def closed_rate(model: Model, x: Scalar) -> Scalar | None:
+def closed_rate(model: Model, x: Parameter) -> RealOrFormula | None:
     """I(x) inside the support, where the saddle point has a formula."""
     model = _as_scaled_count(model)
     if (constant := _constant_value(model)) is not None:
@@ -177,7 +180,7 @@ def _searched_rate(model: Model, x: fmpq, side: int, effort: Effort) -> Real:
     return rate
 
 
-def _side_of_mean(model: Model, x: Scalar) -> int:
+def _side_of_mean(model: Model, x: Parameter) -> int:
     """On which side of the mean x lies."""
     left, right = moments.diverging_sides(model, 1)
     if left and right:
@@ -189,7 +192,7 @@ def _side_of_mean(model: Model, x: Scalar) -> int:
     return found
 
 
-def _mass_at_end(model: Model, side: int, end: Scalar, effort: Effort) -> Scalar:
+def _mass_at_end(model: Model, side: int, end: Parameter, effort: Effort) -> RealOrFormula:
     """The mass at one end of the support. A series cannot give it where that end is a symbol."""
     if not model._symbols:
         low, high = model._support
@@ -216,7 +219,7 @@ def _mass_at_end(model: Model, side: int, end: Scalar, effort: Effort) -> Scalar
     return model._at("pmf", end, effort)
 
 
-def rate_at_ends(model: Model, x: Scalar, effort: Effort) -> Scalar | None:
+def rate_at_ends(model: Model, x: Parameter, effort: Effort) -> RealOrFormula | None:
     """I(x) at or past an end of the support, and None between the ends."""
     for side, end in zip((-1, 1), model._support, strict=True):
         if end is None or holds(x > end if side < 0 else x < end):
@@ -228,7 +231,7 @@ def rate_at_ends(model: Model, x: Scalar, effort: Effort) -> Scalar | None:
     return None
 
 
-def rate(model: Model, x: Scalar, effort: Effort) -> Scalar:
+def rate(model: Model, x: Parameter, effort: Effort) -> RealOrFormula:
     assume(*model._conditions)
     if (at_ends := rate_at_ends(model, x, effort)) is not None:
         return at_ends
@@ -259,7 +262,7 @@ def rate_function(model: Model, x: Point | Points, **options: Unpack[Options]) -
     )
 
 
-def chernoff(model: Model, x: Scalar, side: int, effort: Effort) -> Scalar:
+def chernoff(model: Model, x: Parameter, side: int, effort: Effort) -> RealOrFormula:
     if wants_formulas():
         require_light(model, side)
         if not any(moments.diverging_sides(model, 1)) and holds(side * (x - model._mean()) <= 0):
@@ -325,7 +328,7 @@ def cramer_limit(
     return [row(to_integer(n, "the number of terms", 1)) for n in listed(terms)]
 
 
-def normal_tail_bound(x: Scalar, side: int) -> Scalar:
+def normal_tail_bound(x: Parameter, side: int) -> RealOrFormula:
     """(2.7)."""
     return normal_density(x) * (1 / x if side > 0 else 1 / x - 1 / x**3)
 

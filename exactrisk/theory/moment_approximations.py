@@ -23,15 +23,15 @@ from exactrisk.numbers.cases import equal, holds, is_proven
 from exactrisk.numbers.context import ROUGH_BITS
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import exp, log, normal_density, normal_quantile, normal_tail, power, sqrt
-from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar, is_symbolic
+from exactrisk.numbers.exact import HALF, ONE, ZERO, Parameter, Scalar, is_symbolic
 from exactrisk.numbers.proof import decide
-from exactrisk.numbers.real import Imprecise, Real, is_zero, sign
+from exactrisk.numbers.real import Imprecise, Real, RealOrFormula, is_zero, sign
 from exactrisk.numbers.value import APPROXIMATION, UPPER_BOUND, Value, labelled
 from exactrisk.theory.berry_esseen import normal_error_bound
 from exactrisk.theory.symbols import floor
 
 
-def is_past(x: Scalar, start: Scalar) -> bool:
+def is_past(x: RealOrFormula, start: RealOrFormula) -> bool:
     """Whether x > start."""
     if is_symbolic(gap := x - start):
         return holds(gap > 0)
@@ -40,7 +40,7 @@ def is_past(x: Scalar, start: Scalar) -> bool:
     return found > 0
 
 
-def is_at(x: Scalar, start: Scalar) -> bool:
+def is_at(x: RealOrFormula, start: RealOrFormula) -> bool:
     return equal(x, start) if is_symbolic(x - start) else is_zero(x - start)
 
 
@@ -64,7 +64,7 @@ class FromMoments(Model):
     def _constructor_arguments(self) -> ConstructorArguments:
         return (self._model,), {}
 
-    def _cumulants(self) -> list[Scalar]:
+    def _cumulants(self) -> list[RealOrFormula]:
         moments.require_finite(self._model, self._moments_used)
         found = moments.all_of(self._model, "cumulant", self._moments_used)[1:]
         if self._moments_used == 3 and self._model._symbols and not holds(found[2] > 0):
@@ -85,16 +85,16 @@ class FromMoments(Model):
         return self._model._landmarks(tails)
 
     @abstractmethod
-    def _values(self, kind: Kind | None, points: Sequence[Scalar]) -> list[Scalar]:
+    def _values(self, kind: Kind | None, points: Sequence[Parameter]) -> list[RealOrFormula]:
         """A kind of None is the density."""
 
     def _own_measure(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
         return self._values(kind, points)
 
-    def _own_formula(self, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:
+    def _own_formula(self, kind: Kind, points: Sequence[Parameter]) -> list[RealOrFormula]:
         return self._values(kind, points)
 
-    def _own_density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
+    def _own_density(self, points: Sequence[Parameter], effort: Effort) -> list[RealOrFormula]:
         return self._values(None, points)
 
 
@@ -118,7 +118,7 @@ class NormalApproximation(FromMoments):
         mean, variance = self._cumulants()
         return Normal._of(mean, variance, sqrt(variance))
 
-    def _values(self, kind: Kind | None, points: Sequence[Scalar]) -> list[Scalar]:
+    def _values(self, kind: Kind | None, points: Sequence[Parameter]) -> list[RealOrFormula]:
         normal = self._normal()
         if not self._corrected or kind not in ("pmf", "cdf", "sf"):
             return [normal._pdf(x) if kind is None else normal._value(kind, x) for x in points]
@@ -159,7 +159,9 @@ class NormalApproximation(FromMoments):
         )
 
 
-def gamma_parameters(mean: Scalar, variance: Scalar, third: Scalar) -> list[Scalar]:
+def gamma_parameters(
+    mean: RealOrFormula, variance: RealOrFormula, third: RealOrFormula
+) -> list[RealOrFormula]:
     """Shape, rate and shift from the first three cumulants: section 5.3 of Zazanis (2005), with the central moment."""
     rate = 2 * variance / third
     return [variance * rate * rate, rate, mean - variance * rate]
@@ -177,11 +179,11 @@ class TranslatedGamma(FromMoments):
         )
         return dict(zip(("shape", "rate", "shift"), found, strict=True))
 
-    def _values(self, kind: Kind | None, points: Sequence[Scalar]) -> list[Scalar]:
+    def _values(self, kind: Kind | None, points: Sequence[Parameter]) -> list[RealOrFormula]:
         cumulants, gamma = self._cumulants(), Gamma.__new__(Gamma)
         gamma._shape, gamma._rate, shift = gamma_parameters(*cumulants)
 
-        def at(x: Scalar) -> Scalar:
+        def at(x: RealOrFormula) -> RealOrFormula:
             if is_past(x, shift) or (kind is None and is_at(x, shift)):
                 return gamma._pdf(x - shift) if kind is None else gamma._value(kind, x - shift)
             if kind == "stop_loss":
@@ -215,19 +217,19 @@ class NormalPower(FromMoments):
 
     _moments_used = 3
 
-    def _shape(self) -> tuple[Scalar, Scalar, Scalar]:
+    def _shape(self) -> tuple[RealOrFormula, RealOrFormula, RealOrFormula]:
         mean, variance, third = self._cumulants()
         return mean, sqrt(variance), third / power(variance, fmpq(3, 2))
 
-    def _values(self, kind: Kind | None, points: Sequence[Scalar]) -> list[Scalar]:
+    def _values(self, kind: Kind | None, points: Sequence[Parameter]) -> list[RealOrFormula]:
         mean, sd, skew = self._shape()
         turn = -3 / skew
         lowest = mean + sd * (turn + skew * (turn * turn - 1) / 6)
 
-        def premium(z: Scalar, x: Scalar) -> Scalar:
+        def premium(z: RealOrFormula, x: RealOrFormula) -> RealOrFormula:
             return sd * normal_density(z) * (1 + skew * z / 6) + (mean - x) * normal_tail(z)
 
-        def at(x: Scalar) -> Scalar:
+        def at(x: RealOrFormula) -> RealOrFormula:
             is_inside = is_past(x, lowest) or is_at(x, lowest)
             z = turn + sqrt(6 * (x - lowest) / (sd * skew)) if is_inside else turn
             if kind == "pmf":
@@ -250,7 +252,7 @@ class NormalPower(FromMoments):
             self._point(-3 / self._shape()[2]) if p == 0 else q for p, q in zip(levels, found, strict=True)
         ]
 
-    def _point(self, z: Scalar) -> Real:
+    def _point(self, z: RealOrFormula) -> Real:
         mean, sd, skew = self._shape()
         point: Real = mean + sd * (z + skew * (z * z - 1) / 6)
         return point

@@ -10,12 +10,12 @@ from exactrisk.models.families.extremal import LeastDangerous, Moments, MostDang
 from exactrisk.numbers.array import Values
 from exactrisk.numbers.cases import holds
 from exactrisk.numbers.effort import Options
-from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic, to_parameter
+from exactrisk.numbers.exact import ONE, ZERO, Parameter, is_symbolic, to_parameter
 from exactrisk.numbers.public_types import Point, Points
 from exactrisk.numbers.value import Value, as_bounds
 
 
-def table_one(given: Moments, x: Scalar) -> list[Scalar]:
+def table_one(given: Moments, x: Parameter) -> list[Parameter]:
     """The least and the greatest F(x). A cdf is 1 at the maximum, which the paper's table omits."""
     if holds(x < 0) or holds(x >= given.maximum) or not holds(given.variance > 0):
         return [ONE if holds(x >= given.mean) else ZERO] * 2

@@ -14,14 +14,14 @@ from exactrisk.models.core.model import Model
 from exactrisk.numbers.context import ROUGH_BITS, working
 from exactrisk.numbers.effort import Effort, read_options
 from exactrisk.numbers.elementary import bounded_sum
-from exactrisk.numbers.exact import ONE, ZERO, Scalar, plain_point, to_integer, to_rational
+from exactrisk.numbers.exact import ONE, ZERO, Parameter, plain_point, to_integer, to_rational
 from exactrisk.numbers.proof import decide, prove, quietly, signs
 from exactrisk.numbers.public_types import Point, Rational
-from exactrisk.numbers.real import Real, ball
+from exactrisk.numbers.real import Real, RealOrFormula, ball
 from exactrisk.numbers.value import Value
 from exactrisk.theory.approximations import DePril, Kornya, Truncation, as_portfolio, claim_probabilities
 
-Groups = Sequence[tuple[Scalar, Scalar]]
+Groups = Sequence[tuple[RealOrFormula, Parameter | int]]
 
 # The orderings, by the numbers of their formulas in the paper.
 _TOTAL_MASSES, _COUNT_CDFS, _DE_PRIL_CDFS, _KORNYA_CDFS = 32, 34, 44, 45
@@ -30,12 +30,12 @@ _MOST_CLAIMS = 100_000
 _LAST_TAIL = fmpq(1, 10**40)
 
 
-def odds_sum(odds: Groups, exponent: int) -> Scalar:
+def odds_sum(odds: Groups, exponent: int) -> RealOrFormula:
     return bounded_sum([count * alpha**exponent for alpha, count in odds])
 
 
 # Each condition holds where its margin is not negative. `largest` is the largest of the odds α.
-MARGINS: dict[int, Callable[[Groups, Scalar], Scalar]] = {
+MARGINS: dict[int, Callable[[Groups, RealOrFormula], RealOrFormula]] = {
     30: lambda odds, largest: 1 - odds_sum(odds, 2),
     39: lambda odds, largest: 1 - odds_sum(odds, 2) - largest,
     43: lambda odds, largest: 1 / (odds_sum(odds, 1) + 1) - largest,
@@ -85,12 +85,12 @@ class OrderingConditions:
         return "\n".join(lines)
 
 
-def _odds(portfolio: Portfolio) -> tuple[Groups, Scalar]:
+def _odds(portfolio: Portfolio) -> tuple[Groups, RealOrFormula]:
     probabilities = claim_probabilities(portfolio)
     if any(p == 1 for p, _ in probabilities):
         raise InputError("the orderings need mass at zero, but a policy is certain to claim")
     odds = [(p / (1 - p), count) for p, count in probabilities]
-    largest: Scalar = ZERO
+    largest: RealOrFormula = ZERO
     for alpha, _ in odds:
         largest = max(largest, alpha) if isinstance(largest - alpha, fmpq) else ball(largest).max(alpha)
     return odds, largest
@@ -108,7 +108,7 @@ def ordering_conditions(portfolio: Model, *, digits: int = 40) -> OrderingCondit
     effort, conditions = read_options({"digits": digits}), {}
     for number, margin in MARGINS.items():
 
-        def compute(_: Effort, margin: Callable[[Groups, Scalar], Scalar] = margin) -> Real:
+        def compute(_: Effort, margin: Callable[[Groups, RealOrFormula], RealOrFormula] = margin) -> Real:
             found: Real = margin(*_odds(book))
             return found
 
@@ -279,7 +279,7 @@ def step_condition_failures(
         }
         sums = {k: odds_sum(odds, k) for k in range(3, orders + 3)}
 
-        def margin(number: int, n: int, r: int) -> Scalar:
+        def margin(number: int, n: int, r: int) -> RealOrFormula:
             if number == 38:
                 return cdfs[r][n] - largest * cdfs[r][n - 1]
             terms = [(1, sums[r + 1], n - r - 1), (-1, sums[r + 2], n - r - 2)]

@@ -21,7 +21,17 @@ from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import add, exp, log, normal_quantile, power, sqrt
 from exactrisk.numbers.exact import ZERO, Scalar, brief, is_symbolic, to_integer, to_rational
 from exactrisk.numbers.public_types import Point
-from exactrisk.numbers.real import INFINITY, UNKNOWN, Real, between, is_zero, lower_end, sign, upper_end
+from exactrisk.numbers.real import (
+    INFINITY,
+    UNKNOWN,
+    Real,
+    RealOrFormula,
+    between,
+    is_zero,
+    lower_end,
+    sign,
+    upper_end,
+)
 from exactrisk.numbers.roots import crossing
 from exactrisk.numbers.value import APPROXIMATION, UPPER_BOUND, Value, labelled
 from exactrisk.theory.large_deviations import cumulant_and_slope, natural_scale
@@ -34,7 +44,7 @@ def exponential_premium(loss: Model, risk_aversion: Point, **options: Unpack[Opt
     """The most that a buyer with utility −exp(−a·wealth) would pay for full cover: log E exp(a·X)/a."""
     a = positive(risk_aversion, "the risk aversion")
 
-    def compute(_: Effort) -> Scalar:
+    def compute(_: Effort) -> RealOrFormula:
         try:
             return loss._log_transform(Argument.of_mgf(a)) / a
         except Diverges:
@@ -54,7 +64,7 @@ def _expected_utility(loss: Model, wealth: fmpq, exponent: fmpq) -> Real:
     def after_loss(part: Piece, x: Scalar) -> Scalar:
         return utility(wealth - part.shift - x * part.scale)
 
-    def primitive(w: fmpq) -> Scalar:
+    def primitive(w: fmpq) -> RealOrFormula:
         if w == 0 and exponent > -1:
             return ZERO
         if exponent == -1:
@@ -103,7 +113,7 @@ def power_premium(loss: Model, wealth: Point, exponent: Point, **options: Unpack
             "the loss can exceed the wealth, and this utility is not defined for debts; cap it with Layer"
         )
 
-    def compute(_: Effort) -> Scalar:
+    def compute(_: Effort) -> RealOrFormula:
         if loss._support.low == high:
             return high
         mean = _expected_utility(loss, own, c)
@@ -118,8 +128,12 @@ def logarithmic_premium(loss: Model, wealth: Point, **options: Unpack[Options]) 
 
 
 def normal_premium(
-    mean: Scalar, variance: Scalar, score: Scalar, policies: Scalar, reserves: Scalar
-) -> Scalar:
+    mean: RealOrFormula,
+    variance: RealOrFormula,
+    score: RealOrFormula,
+    policies: RealOrFormula,
+    reserves: RealOrFormula,
+) -> RealOrFormula:
     """(3.5), in which the reserves lower the premium. With the score √(2·log(1/α)) it is (3.6)."""
     return mean + score * sqrt(variance / policies) - reserves / policies
 
@@ -182,7 +196,7 @@ def policy_premiums(
     def result(compute: Callable[[Effort], Real], kind: str) -> Value:
         return labelled(number_or_formula(False, compute, options), kind)
 
-    def normal(score: Scalar) -> Scalar:
+    def normal(score: RealOrFormula) -> RealOrFormula:
         _, mean, variance = moments.all_of(claim, "cumulant", 2)
         return normal_premium(mean, variance, score, n, capital)
 

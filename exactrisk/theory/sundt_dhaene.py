@@ -28,7 +28,7 @@ from exactrisk.numbers.elementary import add
 from exactrisk.numbers.exact import ZERO, Scalar, is_symbolic, to_integer
 from exactrisk.numbers.proof import decide
 from exactrisk.numbers.public_types import Point
-from exactrisk.numbers.real import is_zero
+from exactrisk.numbers.real import RealOrFormula, is_zero
 from exactrisk.numbers.value import Value, as_bounds
 from exactrisk.theory.symbols import require_nonnegative
 
@@ -49,26 +49,27 @@ class Claims:
     """The severity at one retention, during one attempt."""
 
     severity: Model
+    # For `gap` alone, None stands for the worst of all retentions.
     x: Scalar
     effort: Effort
 
-    def premium(self, claims: int) -> Scalar:
+    def premium(self, claims: int) -> RealOrFormula:
         """Π_n(x)."""
         model = self.severity if claims == 1 else Sum(self.severity, copies=claims)
         return model._at("stop_loss", self.x, self.effort) if claims else ZERO
 
     @cached_property
-    def mean(self) -> Scalar:
+    def mean(self) -> RealOrFormula:
         return self.severity._mean()
 
     @cached_property
-    def single(self) -> Scalar:
+    def single(self) -> RealOrFormula:
         return self.premium(1)
 
-    def of(self, count: Model, kind: Kind, n: int) -> Scalar:
+    def of(self, count: Model, kind: Kind, n: int) -> RealOrFormula:
         return count._at(kind, fmpq(n), self.effort)
 
-    def cut_premium(self, count: Model, order: int) -> Scalar:
+    def cut_premium(self, count: Model, order: int) -> RealOrFormula:
         """The premium of the compound whose count is cut off at `order`."""
         if not wants_formulas():
             return Compound(cut_count(count, order), self.severity)._at("stop_loss", self.x, self.effort)
@@ -80,7 +81,7 @@ class Claims:
             [weight * self.premium(n) for n, weight in enumerate(weights) if n and not is_zero(weight)]
         )
 
-    def bounds(self, p: Model, q: Model, order: int) -> list[Scalar]:
+    def bounds(self, p: Model, q: Model, order: int) -> list[RealOrFormula]:
         """−B_r(x; q, p) and B_r(x; p, q), by (2)."""
         if self.x == 0:
             return [self.mean * (ZERO if p == q else p._mean() - q._mean())] * 2
@@ -91,7 +92,7 @@ class Claims:
             middle + self.mean * rest_p - self.single * rest_q,
         ]
 
-    def gap(self, p: Model, q: Model, order: int) -> Scalar:
+    def gap(self, p: Model, q: Model, order: int) -> RealOrFormula:
         """D_r, by (5). μ_h − Π_h(x) is the limited mean."""
         limited = (
             self.mean if self.x is None else self.x - self.severity._at("shortfall", self.x, self.effort)
@@ -117,7 +118,7 @@ def _values_or_formulas(
     severity: Model,
     x: Point,
     size: int,
-    compute: Callable[[Claims], list[Scalar]],
+    compute: Callable[[Claims], list[RealOrFormula]],
     options: Options,
     has_symbols: bool = False,
 ) -> Sequence[Value]:
@@ -154,7 +155,7 @@ def convolution_stop_loss_bounds(
     """Lemma 1: the pair (lower, upper) around Π_more(x) − Π_fewer(x)."""
     extra = nonnegative(more, "more") - nonnegative(fewer, "fewer")
 
-    def compute(h: Claims) -> list[Scalar]:
+    def compute(h: Claims) -> list[RealOrFormula]:
         if holds(extra < 0):
             raise InputError("`more` must be at least `fewer`")
         return [extra * h.single, extra * h.mean]
@@ -167,7 +168,7 @@ def cut_count_bounds(
 ) -> tuple[Value, Value]:
     """Lemma 2: the pair (lower, upper) around the premium that is lost by cutting the count off at `order`."""
 
-    def compute(h: Claims) -> list[Scalar]:
+    def compute(h: Claims) -> list[RealOrFormula]:
         rest = h.of(count, "stop_loss", _read_order(order))
         return [h.single * rest, h.mean * rest]
 
@@ -204,7 +205,7 @@ def stop_loss_differences(
     """The pairs of Theorem 1 for r = 1, …, `orders`, by the recursion (6) with (4) and (5)."""
     last = to_integer(orders, "orders", 1, _MOST_STEPS)
 
-    def compute(h: Claims) -> list[Scalar]:
+    def compute(h: Claims) -> list[RealOrFormula]:
         found, previous = h.bounds(p, q, 1), h.single
         for r in range(1, last):
             if p == q:

@@ -27,9 +27,9 @@ from exactrisk.models.families.normal import Normal
 from exactrisk.numbers.context import ROUGH_BITS
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp, power
-from exactrisk.numbers.exact import ONE, Scalar, brief, is_symbolic, to_parameter
+from exactrisk.numbers.exact import ONE, Parameter, Scalar, brief, is_symbolic, to_parameter
 from exactrisk.numbers.proof import decide
-from exactrisk.numbers.real import Real, is_infinite
+from exactrisk.numbers.real import Real, RealOrFormula, is_infinite
 
 _SECONDS_PER_INTEGRAL = 0.005
 
@@ -37,7 +37,7 @@ _SECONDS_PER_INTEGRAL = 0.005
 class _Weighted(Model):
     """The law weighted by w^x, where w is exp(θ) or, for a compound's count, the claims' mgf at θ."""
 
-    def __init__(self, model: Model, theta: Scalar, claims: Model | None = None) -> None:
+    def __init__(self, model: Model, theta: RealOrFormula, claims: Model | None = None) -> None:
         self._model: Model = self._adopt(model, "the model")
         self._theta, self._claims = theta, claims
 
@@ -85,7 +85,7 @@ class _Weighted(Model):
             both = Argument.of_pgf(argument.power(ONE) * own.power(ONE))
         return self._model._transform_at(both) / self._model._transform_at(own)
 
-    def _weighted(self, points: Sequence[Scalar], values: Sequence[Scalar]) -> list[Scalar]:
+    def _weighted(self, points: Sequence[Parameter], values: Sequence[RealOrFormula]) -> list[RealOrFormula]:
         own = self._own()
         norm = self._model._transform_at(own)
         return [
@@ -93,7 +93,7 @@ class _Weighted(Model):
             for x, v in zip(points, values, strict=True)
         ]
 
-    def _own_density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
+    def _own_density(self, points: Sequence[Parameter], effort: Effort) -> list[RealOrFormula]:
         return self._weighted(points, self._model._density(points, effort))
 
     def _left(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
@@ -124,7 +124,7 @@ class _Weighted(Model):
         return [continuous_quantile(self, level, effort, is_strict=False) for level in levels]
 
 
-def _twisted(model: Model, theta: Scalar) -> Model:
+def _twisted(model: Model, theta: RealOrFormula) -> Model:
     """Twisting passes through sums to their terms, and keeps some families."""
     if theta == 0:
         return model

@@ -34,8 +34,19 @@ from exactrisk.numbers.cases import is_proven
 from exactrisk.numbers.context import wants_formulas
 from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.elementary import add, exp, power
-from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar, is_symbolic, shorten
-from exactrisk.numbers.real import UNKNOWN, Imprecise, Real, accuracy, ball, is_zero, total, up_to, upper_end
+from exactrisk.numbers.exact import HALF, ONE, ZERO, Parameter, Scalar, is_symbolic, shorten
+from exactrisk.numbers.real import (
+    UNKNOWN,
+    Imprecise,
+    Real,
+    RealOrFormula,
+    accuracy,
+    ball,
+    is_zero,
+    total,
+    up_to,
+    upper_end,
+)
 from exactrisk.numbers.series import Series, coefficients, constant_term, from_derivatives
 
 Method = Literal["down", "up", "nearest", "mean"]
@@ -244,7 +255,7 @@ class Discretize(Model):
             Lattice(ZERO, self._step), lambda own, ks: self._by_index(own, ks, effort), kind, points
         )
 
-    def _own_formula(self, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:
+    def _own_formula(self, kind: Kind, points: Sequence[Parameter]) -> list[RealOrFormula]:
         if kind == "stop_loss" and self._method != "mean" and (self._symbols or self._has_endless_table):
             raise UnsupportedError(f"the stop-loss premium of {self._name} is an infinite sum")
         lattice_of(self)
@@ -254,7 +265,7 @@ class Discretize(Model):
             Lattice(ZERO, self._step), lambda own, ks: self._by_index(own, ks, current_effort()), kind, points
         )
 
-    def _raw_moment(self, k: int) -> Scalar:
+    def _raw_moment(self, k: int) -> RealOrFormula:
         effort, low = current_effort(), self._support.low
         if k == 1 and self._method == "mean":
             return self._model._mean()
@@ -314,7 +325,7 @@ class Discretize(Model):
                 effort.stop_refining(f"the masses of {self._name} fall too slowly to be summed further")
                 return whole
 
-    def _symbolic_lengths(self) -> list[Scalar] | None:
+    def _symbolic_lengths(self) -> list[Parameter] | None:
         return [self._step]
 
     def _rounded(self, rounding: Rounding, round_part: object) -> "Discretize | None":

@@ -14,9 +14,9 @@ from exactrisk.models.core.rounding import Rounding
 from exactrisk.models.core.tails import Tails
 from exactrisk.models.families.discrete import Discrete
 from exactrisk.numbers.effort import Effort
-from exactrisk.numbers.exact import ONE, ZERO, Scalar, brief
+from exactrisk.numbers.exact import ONE, ZERO, Parameter, Scalar, brief
 from exactrisk.numbers.provenance import as_route
-from exactrisk.numbers.real import Real, between
+from exactrisk.numbers.real import Real, RealOrFormula, between
 
 # The rounding, and not the arithmetic, limits these results.
 _BITS = 48
@@ -72,7 +72,7 @@ class Enclosed(Model):
     def _own_atoms(self, top: fmpq) -> list[fmpq]:
         return self._true._atoms(top)
 
-    def _own_density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
+    def _own_density(self, points: Sequence[Parameter], effort: Effort) -> list[RealOrFormula]:
         return [ZERO] * len(points)
 
     def _own_measure(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real] | None:

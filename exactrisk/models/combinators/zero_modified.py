@@ -32,7 +32,7 @@ from exactrisk.numbers.context import ROUGH_BITS
 from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
 from exactrisk.numbers.proof import decide
-from exactrisk.numbers.real import Real, is_zero
+from exactrisk.numbers.real import Real, RealOrFormula, is_zero
 
 
 class ZeroModified(Model):
@@ -53,7 +53,7 @@ class ZeroModified(Model):
     def _constructor_arguments(self) -> ConstructorArguments:
         return (self._count,), {"p0": self._p0}
 
-    def _own_zero(self) -> Scalar:
+    def _own_zero(self) -> RealOrFormula:
         """P(count = 0)."""
         if self._count._symbols:
             return self._count._transform(Argument.of_pgf(ZERO))
@@ -88,7 +88,7 @@ class ZeroModified(Model):
     def _parts(self) -> Sequence[Model]:
         return [] if self._p0 == 1 else [self._count]
 
-    def _presence(self, part: Law) -> Scalar:
+    def _presence(self, part: Law) -> RealOrFormula:
         return 1 - self._p0
 
     def _tails(self) -> Tails:

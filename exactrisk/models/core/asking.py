@@ -13,7 +13,7 @@ from exactrisk.numbers.context import symbolic, working
 from exactrisk.numbers.effort import Effort, Options, read_options
 from exactrisk.numbers.exact import (
     ZERO,
-    Scalar,
+    Parameter,
     infinite_sign,
     is_symbolic,
     to_parameter,
@@ -21,11 +21,11 @@ from exactrisk.numbers.exact import (
 )
 from exactrisk.numbers.proof import prove_many
 from exactrisk.numbers.public_types import Point, Points
-from exactrisk.numbers.real import Real
+from exactrisk.numbers.real import Real, RealOrFormula
 from exactrisk.numbers.value import ANY, Range, Value
 
 Compute = Callable[[Sequence[fmpq], Effort], Sequence[Real]]
-AtPoint = Callable[[Scalar, Effort], Scalar]
+AtPoint = Callable[[Parameter, Effort], RealOrFormula]
 Limits = Callable[[], tuple[Real, Real]]
 """A query's values at −∞ and +∞."""
 
@@ -55,14 +55,16 @@ def at_points(
     return values if is_sequence(at) else values[0]
 
 
-def number_or_formula(is_formula: bool, compute: Callable[[Effort], Scalar], options: Options) -> Value:
+def number_or_formula(
+    is_formula: bool, compute: Callable[[Effort], RealOrFormula], options: Options
+) -> Value:
     """A `Value`, or a SymPy expression where there are symbols. As in `Model`, the type is that for numbers."""
     found: Value = numbers_or_formulas(is_formula, 1, lambda effort: [compute(effort)], options)[0]
     return found
 
 
 def numbers_or_formulas(
-    is_formula: bool, count: int, compute: Callable[[Effort], Sequence[Scalar]], options: Options
+    is_formula: bool, count: int, compute: Callable[[Effort], Sequence[RealOrFormula]], options: Options
 ) -> Any:
     """The same for results that are computed together: a list of expressions, or `Values`."""
     effort = read_options(options)

@@ -10,7 +10,8 @@ from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.lattice import common_span, lattice_of
 from exactrisk.models.core.law import Law
 from exactrisk.numbers.elementary import add
-from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic
+from exactrisk.numbers.exact import ONE, ZERO, Parameter, is_symbolic
+from exactrisk.numbers.real import RealOrFormula
 from exactrisk.numbers.series import Series, coefficients
 
 # The recurrences are quadratic, and SymPy is slow.
@@ -29,7 +30,7 @@ def series_argument(terms: int, step: fmpq) -> Argument:
     return Argument.of_pgf(Series.variable(ZERO, terms)).scaled(1 / step)
 
 
-def masses(law: Law, terms: int, step: fmpq) -> list[Scalar]:
+def masses(law: Law, terms: int, step: fmpq) -> list[RealOrFormula]:
     most = MOST_SYMBOLIC_TERMS if law._symbols else MOST_TERMS
     if terms > most:
         raise LimitError(
@@ -41,7 +42,7 @@ def masses(law: Law, terms: int, step: fmpq) -> list[Scalar]:
         raise UnsupportedError(f"{law._name} has no generating function in powers 0, 1, 2, …") from None
 
 
-def _collected(terms: Sequence[Scalar]) -> Scalar:
+def _collected(terms: Sequence[RealOrFormula]) -> RealOrFormula:
     """A sum, with the factor that its terms share, such as exp(−λ), taken out."""
     result = add(terms)
     if is_symbolic(result) and result.free_symbols:
@@ -51,7 +52,7 @@ def _collected(terms: Sequence[Scalar]) -> Scalar:
     return result
 
 
-def measure_by_series(law: Law, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:
+def measure_by_series(law: Law, kind: Kind, points: Sequence[Parameter]) -> list[RealOrFormula]:
     if law._lattice is None:
         raise UnsupportedError(f"{law._name} has no closed form here")
     if any(map(is_symbolic, points)):

@@ -18,7 +18,7 @@ from exactrisk.models.core.parameters import whole
 from exactrisk.numbers.cases import is_refused
 from exactrisk.numbers.context import precision
 from exactrisk.numbers.effort import Effort, full_effort
-from exactrisk.numbers.exact import ONE, ZERO, Scalar, brief
+from exactrisk.numbers.exact import ONE, ZERO, Parameter, brief
 from exactrisk.numbers.real import Real, rough
 
 INTEGERS = Lattice(ZERO, ONE)
@@ -50,7 +50,7 @@ def lattices_of(laws: Iterable[Law]) -> list[Lattice] | None:
     return None if None in found else [lattice for lattice in found if lattice is not None]
 
 
-def lengths_of(parts: Iterable[Law], *own: Scalar) -> list[Scalar] | None:
+def lengths_of(parts: Iterable[Law], *own: Parameter) -> list[Parameter] | None:
     """The `_symbolic_lengths` of a combinator, from those of its parts and its own amounts."""
     found = [part._symbolic_lengths() for part in parts]
     return None if None in found else [*own, *(length for lengths in found for length in lengths or ())]

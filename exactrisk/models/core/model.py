@@ -1,6 +1,6 @@
 """`Model`: the queries that every model answers."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, Unpack, overload
 
 from flint import fmpq
@@ -11,6 +11,7 @@ from exactrisk.kernels.kinds import Kind
 from exactrisk.models.core import moments, planner, risk
 from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.asking import (
+    AtPoint,
     Compute,
     Limits,
     at_points,
@@ -23,14 +24,14 @@ from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.exact import (
     ONE,
     ZERO,
-    Scalar,
+    Parameter,
     brief,
     to_integer,
     to_rational,
 )
 from exactrisk.numbers.proof import quietly
 from exactrisk.numbers.public_types import Expression, Point, Points, Rational
-from exactrisk.numbers.real import INFINITY, NEGATIVE_INFINITY, Real
+from exactrisk.numbers.real import INFINITY, NEGATIVE_INFINITY, Real, RealOrFormula
 from exactrisk.numbers.value import (
     ANY,
     NONNEGATIVE,
@@ -68,10 +69,10 @@ class Model(Law):
     def _measure_within_support(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
         return planner.measure(self, kind, points, effort)
 
-    def _formula(self, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:
+    def _formula(self, kind: Kind, points: Sequence[Parameter]) -> list[RealOrFormula]:
         return planner.formula(self, kind, points)
 
-    def _density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
+    def _density(self, points: Sequence[Parameter], effort: Effort) -> list[RealOrFormula]:
         return planner.density(self, points, effort)
 
     def _atoms(self, top: fmpq) -> list[fmpq]:
@@ -266,9 +267,7 @@ class Model(Law):
 
         return self._ask(level, compute, options, self._range())
 
-    def _each(
-        self, at: Point | Points, compute: Callable[[Scalar, Effort], Scalar], options: Options
-    ) -> Value | Values:
+    def _each(self, at: Point | Points, compute: AtPoint, options: Options) -> Value | Values:
         return labelled(each_point(bool(self._symbols), at, compute, options), self._kind)
 
     @overload
@@ -276,7 +275,7 @@ class Model(Law):
     @overload
     def _moment(self, family: moments.Family, order: Points, options: Options) -> Values: ...
     def _moment(self, family: moments.Family, order: Point | Points, options: Options) -> Value | Values:
-        def compute(k: Scalar, _: Effort) -> Scalar:
+        def compute(k: Parameter, _: Effort) -> RealOrFormula:
             return moments.moment(self, family, to_integer(k, "the order", 0, limits.MOMENT_ORDER))
 
         return self._each(order, compute, options)

@@ -13,11 +13,12 @@ from exactrisk.models.core.law import Law
 from exactrisk.numbers.cases import assume
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import add, power
-from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic
+from exactrisk.numbers.exact import ONE, ZERO, Expr, Parameter, Scalar, is_symbolic
 from exactrisk.numbers.real import (
     INFINITY,
     NEGATIVE_INFINITY,
     Real,
+    RealOrFormula,
     accuracy,
     ball,
     is_infinite,
@@ -96,7 +97,7 @@ def _centre(law: Law) -> fmpq | None:
     return None if law._symbols else law._centre_of_symmetry()
 
 
-def skewness(law: Law) -> Scalar:
+def skewness(law: Law) -> RealOrFormula:
     assume(*law._conditions)
     if any(diverging_sides(law, 2)):
         raise UndefinedError(f"the skewness of {law._name} is undefined: its variance is not finite")
@@ -116,7 +117,7 @@ def transform(law: Law, argument: Argument) -> Scalar:
         return INFINITY
 
 
-def pgf(law: Law, z: Scalar, effort: Effort) -> Scalar:
+def pgf(law: Law, z: Parameter, effort: Effort) -> RealOrFormula:
     if law._symbols or is_symbolic(z) or z > 0:
         return transform(law, Argument.of_pgf(z))
     if z == 0:
@@ -167,11 +168,11 @@ def _summed_pgf(law: Law, z: fmpq, absolute: Real | None, effort: Effort) -> Rea
             return whole
 
 
-def transform_at_zero(law: Law, effort: Effort) -> Scalar:
+def transform_at_zero(law: Law, effort: Effort) -> RealOrFormula:
     return law._at("pmf", ZERO, effort) if law._is_distribution else law._transform(Argument.of_pgf(ZERO))
 
 
-def tidy(result: Scalar) -> Scalar:
+def tidy(result: Scalar) -> Expr:
     """A formula as a SymPy expression, factored where that is quick and shorter."""
     import sympy
 

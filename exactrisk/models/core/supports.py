@@ -6,7 +6,7 @@ from flint import fmpq
 
 from exactrisk.models.core.law import Support
 from exactrisk.numbers.cases import is_proven
-from exactrisk.numbers.exact import ZERO, Scalar, is_symbolic, to_parameter
+from exactrisk.numbers.exact import ZERO, Parameter, is_symbolic, to_parameter
 
 
 def pick_end(pick: Callable[[list[fmpq]], fmpq], ends: Iterable[fmpq | None]) -> fmpq | None:
@@ -20,7 +20,7 @@ def add_ends(ends: Iterable[fmpq | None]) -> fmpq | None:
     return pick_end(lambda finite: sum(finite, ZERO), ends)
 
 
-def extreme(side: int, values: list[Scalar]) -> Scalar:
+def extreme(side: int, values: list[Parameter]) -> Parameter:
     """The greatest of them for side 1, and the least for side −1."""
     if not any(map(is_symbolic, values)):
         return max(values) if side > 0 else min(values)
@@ -33,7 +33,7 @@ def extreme(side: int, values: list[Scalar]) -> Scalar:
 def random_sum_support(count: Support, term: Support) -> Support:
     """The ends of a sum whose number of terms and whose terms have these ends."""
 
-    def end(side: int, own: Scalar | None) -> Scalar | None:
+    def end(side: int, own: Parameter | None) -> Parameter | None:
         if own is None or count.low == count.high or is_proven(side * own >= 0):
             terms = count.high
         elif is_proven(side * own <= 0):

@@ -3,7 +3,6 @@
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -25,11 +24,11 @@ from exactrisk.models.routes.pointwise import Pointwise, Quantity
 from exactrisk.numbers.cases import equal, holds, is_proven
 from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.elementary import add, normal_quantile, power, product, sqrt
-from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic
-from exactrisk.numbers.real import Real
+from exactrisk.numbers.exact import ONE, ZERO, Parameter, Scalar, is_symbolic
+from exactrisk.numbers.real import Real, RealOrFormula
 from exactrisk.numbers.series import Series, coefficients
 
-Terms = tuple[tuple[Scalar, Scalar], ...]
+Terms = tuple[tuple[Parameter, Parameter], ...]
 
 _MOST_CORNERS = 20_000
 _MOST_STAGES = 200
@@ -42,9 +41,9 @@ _SECONDS_PER_POWER = 1e-9
 
 
 def _merged(*lists: Terms) -> Terms:
-    counts: Counter[Scalar] = Counter()
+    counts: dict[Parameter, Parameter] = {}
     for key, count in (term for terms in lists for term in terms):
-        counts[key] += count
+        counts[key] = counts.get(key, 0) + count
     return tuple(counts.items())
 
 
@@ -52,31 +51,31 @@ def _merged(*lists: Terms) -> Terms:
 class Form(ABC):
     """shift + a sum of independent terms of one family, as (scale, how many) pairs."""
 
-    shift: Scalar
+    shift: Parameter
     terms: Terms
 
-    def times(self, copies: Scalar) -> Self:
+    def times(self, copies: Parameter) -> Self:
         return replace(
             self, shift=self.shift * copies, terms=tuple((scale, n * copies) for scale, n in self.terms)
         )
 
-    def moved(self, scale: Scalar, shift: Scalar) -> Self | None:
+    def moved(self, scale: Parameter, shift: Parameter) -> Self | None:
         terms = tuple((own * scale, n) for own, n in self.terms)
         return replace(self, shift=self.shift * scale + shift, terms=terms) if is_proven(scale > 0) else None
 
     @property
     @abstractmethod
-    def mean(self) -> Scalar: ...
+    def mean(self) -> Parameter: ...
 
     @abstractmethod
-    def value(self, kind: Quantity, x: Scalar) -> Scalar:
+    def value(self, kind: Quantity, x: RealOrFormula) -> RealOrFormula:
         """Any quantity but a mass, at any point."""
 
     @property
     def has_formula(self) -> bool:
         return True
 
-    def empty_side(self, kind: Quantity, x: Scalar, side: int) -> Scalar:
+    def empty_side(self, kind: Quantity, x: RealOrFormula, side: int) -> RealOrFormula:
         """The value where the law has no mass on that side of x."""
         if kind == "pdf" or SIDE[kind] == side:
             return ZERO
@@ -85,29 +84,29 @@ class Form(ABC):
 
 class NormalForm(Form):
     @property
-    def mean(self) -> Scalar:
+    def mean(self) -> Parameter:
         return self.shift
 
-    def moved(self, scale: Scalar, shift: Scalar) -> Self:
+    def moved(self, scale: Parameter, shift: Parameter) -> Self:
         return replace(
             self, shift=self.shift * scale + shift, terms=tuple((own * scale, n) for own, n in self.terms)
         )
 
     @property
-    def variance(self) -> Scalar:
+    def variance(self) -> Parameter:
         return add([scale * scale * n for scale, n in self.terms])
 
-    def value(self, kind: Quantity, x: Scalar) -> Scalar:
+    def value(self, kind: Quantity, x: RealOrFormula) -> RealOrFormula:
         normal = Normal._of(self.shift, self.variance, sqrt(self.variance))
         return normal._pdf(x) if kind == "pdf" else normal._value(kind, x)
 
 
-def uniform_sum(y: Scalar, degree: int, terms: Terms) -> Scalar:
+def uniform_sum(y: Parameter, degree: int, terms: Terms) -> Parameter:
     """Σ ±(y − corner)₊^degree/(degree!·Π widths) over the corners of the box.
 
     For n terms, degree n − 1 gives the density, n the cdf, and n + 1 the integral of the cdf.
     """
-    corners: dict[Scalar, int] = {ZERO: 1}
+    corners: dict[Parameter, int] = {ZERO: 1}
     for width, copies in terms:
         reach = int(copies) if is_symbolic(y / width) else min(int(copies), int((y / width).floor()))
         if len(corners) * (reach + 1) > _MOST_CORNERS:
@@ -136,23 +135,23 @@ def uniform_sum(y: Scalar, degree: int, terms: Terms) -> Scalar:
 
 class UniformForm(Form):
     @property
-    def width(self) -> Scalar:
+    def width(self) -> Parameter:
         return add([width * n for width, n in self.terms])
 
     @property
-    def mean(self) -> Scalar:
+    def mean(self) -> Parameter:
         return self.shift + self.width / 2
 
     @property
     def has_formula(self) -> bool:
         return not any(is_symbolic(n) for _, n in self.terms)
 
-    def moved(self, scale: Scalar, shift: Scalar) -> Self | None:
+    def moved(self, scale: Parameter, shift: Parameter) -> Self | None:
         if is_proven(scale < 0):
             return replace(self, shift=-self.shift - self.width).moved(-scale, shift)
         return super().moved(scale, shift)
 
-    def value(self, kind: Quantity, x: Scalar) -> Scalar:
+    def value(self, kind: Quantity, x: RealOrFormula) -> RealOrFormula:
         # The law is symmetric, so the shorter sum serves either side.
         side = 1 if is_proven(x > self.mean) else -1
         distance = self.shift + self.width - x if side > 0 else x - self.shift
@@ -169,7 +168,7 @@ class GammaForm(Form):
     """Here "how many" is the shape, which need not be whole."""
 
     @property
-    def mean(self) -> Scalar:
+    def mean(self) -> Parameter:
         return self.shift + add([scale * shape for scale, shape in self.terms])
 
     @property
@@ -180,7 +179,7 @@ class GammaForm(Form):
         )
 
     @cached_property
-    def components(self) -> list[tuple[Scalar, Gamma]]:
+    def components(self) -> list[tuple[RealOrFormula, Gamma]]:
         """The partial fractions of Π(1 − scale·t)^−shape: a mixture of gammas with weights of either sign."""
         if len(self.terms) == 1:
             return [(ONE, Gamma(shape=self.terms[0][1], scale=self.terms[0][0]))]
@@ -203,7 +202,7 @@ class GammaForm(Form):
                 return replace(self, terms=_merged(renamed))
         return None
 
-    def value(self, kind: Quantity, x: Scalar) -> Scalar:
+    def value(self, kind: Quantity, x: RealOrFormula) -> RealOrFormula:
         y = x - self.shift
         if holds(y < 0) or (y == 0 and (kind != "pdf" or len(self.terms) > 1)):
             return self.empty_side(kind, x, -1)
@@ -257,13 +256,15 @@ class ClosedSum(Pointwise):
         form = form_of(model)
         return cls(model, form) if form is not None and form.has_formula else None
 
-    def values(self, kind: Quantity, points: Sequence[Scalar], effort: Effort | None = None) -> list[Scalar]:
+    def values(
+        self, kind: Quantity, points: Sequence[Parameter], effort: Effort | None = None
+    ) -> list[RealOrFormula]:
         return [ZERO if kind == "pmf" else self.form.value(kind, x) for x in points]
 
-    def density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
+    def density(self, points: Sequence[Parameter], effort: Effort) -> list[RealOrFormula]:
         return self.values("pdf", points)
 
-    def formula(self, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:
+    def formula(self, kind: Kind, points: Sequence[Parameter]) -> list[RealOrFormula]:
         return self.values(kind, points)
 
     def atoms(self, top: fmpq) -> list[fmpq]:
