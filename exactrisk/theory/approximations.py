@@ -1,5 +1,7 @@
 """The approximations of De Pril, Kornya and Hipp: each policy's log pgf, cut after `order` terms."""
 
+from __future__ import annotations
+
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence

@@ -3,6 +3,8 @@
 φ(x)/x is the coefficient of z^x in log pgf(z). A transform is the list φ(1), φ(2), …
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, Literal, Unpack
 

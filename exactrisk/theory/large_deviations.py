@@ -1,5 +1,7 @@
 """Rate functions and Chernoff's bound: sections 3.4 to 3.9 of Zazanis (2005), corrected at the ends of the support."""
 
+from __future__ import annotations
+
 from typing import Literal, NamedTuple, Unpack, overload
 
 from flint import fmpq

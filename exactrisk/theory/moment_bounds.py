@@ -1,5 +1,7 @@
 """Bounds from a claim's mean, variance and range, and the orders behind them: Kaas and Goovaerts (1986)."""
 
+from __future__ import annotations
+
 from typing import Any, Unpack, overload
 
 from exactrisk.errors import InputError

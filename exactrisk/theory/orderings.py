@@ -1,5 +1,7 @@
 """When the approximations of successive orders close in on the truth: section 6 of Vernic, Dhaene and Sundt (2009)."""
 
+from __future__ import annotations
+
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

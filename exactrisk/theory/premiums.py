@@ -1,5 +1,7 @@
 """What a buyer would pay, and what an insurer must charge: sections 3.1 and 3.3 of Zazanis (2005), corrected."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial

@@ -3,6 +3,8 @@
 Π is a stop-loss premium, h the severity, Π_n the premium of n claims, and p and q the two counts.
 """
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property

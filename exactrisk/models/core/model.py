@@ -1,5 +1,7 @@
 """`Model`: the queries that every model answers."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from typing import Any, Unpack, overload
 
