@@ -16,8 +16,8 @@ from exactrisk.models.combinators.portfolio import Portfolio
 from exactrisk.models.combinators.sum import Sum
 from exactrisk.models.combinators.zero_modified import ZeroModified
 from exactrisk.models.core.model import Model
-from exactrisk.models.families.count import Count
 from exactrisk.models.families.discrete import Discrete
+from exactrisk.models.families.panjer import PanjerCount
 from exactrisk.numbers.exact import to_mpq
 from exactrisk.theory.approximations import DePril, Kornya
 
@@ -66,7 +66,7 @@ def panjer(model: Model, step: Any, length: int) -> Floats:
         (model._count, model._severity) if isinstance(model, Compound) else (model, Discrete({1: 1}))
     )
     family = count._count if isinstance(count, ZeroModified) else count
-    if not isinstance(family, Count) or family._lattice is None or family._lattice.span == 0:
+    if not isinstance(family, PanjerCount) or family._lattice is None or family._lattice.span == 0:
         raise UnsupportedError(
             f"Panjer's recursion needs a standard count or its compound, not {model._name}"
         )

@@ -19,6 +19,10 @@ from exactrisk.numbers.series import Series
 # Points this close are reached from each other by the recursion, not by the formulas.
 _NEARBY = 32
 _MOST_LISTED = 5_000
+_LISTED_DEVIATIONS = 4
+_GUESS_BITS = 64
+# Past this, the precision loop adds what is lacking.
+_MOST_GUARD_BITS = 2_000
 
 
 class Formulas(Protocol):
@@ -40,7 +44,7 @@ class Family(Node):
         self.formulas, self.low, self.high, self.nonnegative = formulas, low, high, True
         self.a, self.b = formulas._recursion()
         # Logarithms of masses are differences of terms about as large as the parameters.
-        self.guard_bits = 2 * (self.b.height_bits() + self.a.height_bits()) + 16
+        self.guard_bits = min(2 * (self.b.height_bits() + self.a.height_bits()) + 16, _MOST_GUARD_BITS)
 
     def pgf(self, z: Scalar) -> Scalar:
         return above_zero(self.formulas._pgf(z), z) if self.low else self.formulas._pgf(z)
@@ -48,7 +52,7 @@ class Family(Node):
     def guess(self, t: float) -> Guess:
         if not math.isfinite(t):
             return DIVERGENT
-        with working(64 + min(self.guard_bits, 2000)):
+        with working(_GUESS_BITS + self.guard_bits):
             try:
                 log_mgf, mean, half = self.formulas._log_pgf(Series.variable(arb(t), 3).exp()).coefficients
             except Diverges:
@@ -58,10 +62,8 @@ class Family(Node):
     def listed(self, tilt: arb) -> list[tuple[int, Real]]:
         if not (guess := self.guess(rough_log(tilt))).is_finite:
             return []
-        reach, middle = (
-            math.ceil(min(4 * math.sqrt(max(guess.variance, 0)) + 4, _MOST_LISTED)),
-            int(guess.mean),
-        )
+        reach = math.ceil(min(_LISTED_DEVIATIONS * (math.sqrt(max(guess.variance, 0)) + 1), _MOST_LISTED))
+        middle = int(guess.mean)
         last = middle + reach if self.high is None else min(middle + reach, self.high)
         points, scale = range(max(middle - reach, self.low or 0), last + 1), 1 / self.norm(tilt)
         masses = self.closed_form("pmf", points) if points else []
@@ -129,5 +131,5 @@ class Family(Node):
         if kind == "shortfall" and self.low != 0:
             # The recursion does not reach back to zero.
             return from_opposite(self.mean, kind, points, self.closed_form("stop_loss", points))
-        with working(precision() + min(self.guard_bits, 2000) + 2 * points[-1].bit_length()):
+        with working(precision() + self.guard_bits + 2 * points[-1].bit_length()):
             return [value for run in _runs(points) for value in self._run(kind, run)]

@@ -26,8 +26,8 @@ from exactrisk.models.core.model import Model
 from exactrisk.models.core.rewrite import all_parts
 from exactrisk.models.core.tails import LIGHT, Tails
 from exactrisk.models.families.continuous import Continuous
+from exactrisk.models.families.count import Count, Pole
 from exactrisk.models.families.discrete import Discrete
-from exactrisk.models.families.negative_binomial import NegativeBinomial
 from exactrisk.numbers.cases import assume, equal, holds
 from exactrisk.numbers.effort import Effort, Options, current_effort
 from exactrisk.numbers.elementary import exp, expm1, gamma, power
@@ -67,6 +67,10 @@ class Constants:
         return factor * leading * (1 + (alpha - 1) * (alpha * self.second / (2 * self.nu) + lag) / s)
 
 
+def _pole_of(count: Model) -> Pole | None:
+    return count._pole() if isinstance(count, Count) else None
+
+
 class Asymptotic(Model):
     """What the tail, the stop-loss premium and the density or mass tend to far out: the truth over this tends to 1.
 
@@ -89,7 +93,7 @@ class Asymptotic(Model):
         inner = model._inner if isinstance(model, Delegating) else model
         if isinstance(inner, Sum) and len(inner._terms) == 1:
             inner = Compound(Discrete({inner._copies: 1}), inner._terms[0])
-        elif isinstance(inner, NegativeBinomial | ZeroModified):
+        elif isinstance(inner, ZeroModified) or _pole_of(inner) is not None:
             inner = Compound(inner, Discrete({1: 1}))
         elif is_heavy(inner) and not isinstance(inner, Compound):
             inner = Compound(Discrete({1: 1}), inner)
@@ -97,37 +101,44 @@ class Asymptotic(Model):
             raise UndefinedError(f"no asymptotic theory here applies to {model._name}: it is not a compound")
         self._count, self._claims = inner._count, inner._severity
         self._is_heavy = is_heavy(self._claims)
-        self._check_hypotheses()
-
-    def _check_hypotheses(self) -> None:
-        low, high = Support(ZERO, None) if self._claims._symbols else self._claims._support
-        family = self._family
-        if low is None or low < 0 or high == 0:
-            problem = "the claims must not be negative, and not always 0"
-        elif has_enclosure(self._claims):
-            problem = "the form depends on the claims' span, so they must be rounded one way"
-        elif self._is_heavy:
-            problem = (
-                "the claims are heavy-tailed, but are not known to be subexponential"
-                * (not is_subexponential(self._claims))
-                or "the count is heavy-tailed too" * is_heavy(self._count)
-                or "the next-order factor is for light tails" * self._next_order
-            )
-        elif not isinstance(family, NegativeBinomial) or family._p == 1:
-            problem = "the claims are light-tailed, and the count is not geometric or negative binomial"
-        elif not (self._claims._symbols or self._claims._lattice or has_continuous_part(self._claims)):
-            problem = (
-                "the form depends on the claims' span, and their atoms may hold all the mass; "
-                "write them as a model on a lattice, with Discrete or Discretize"
-            )
-        else:
-            problem = ""
-        if problem:
+        if problem := self._failed_hypothesis():
             raise UndefinedError(f"no asymptotic theory here applies to {self._model._name}: {problem}")
+
+    def _failed_hypothesis(self) -> str | None:
+        low, high = Support(ZERO, None) if self._claims._symbols else self._claims._support
+        if low is None or low < 0 or high == 0:
+            return "the claims must not be negative, and not always 0"
+        if has_enclosure(self._claims):
+            return "the form depends on the claims' span, so they must be rounded one way"
+        return self._failed_for_heavy() if self._is_heavy else self._failed_for_light()
+
+    def _failed_for_heavy(self) -> str | None:
+        if not is_subexponential(self._claims):
+            return "the claims are heavy-tailed, but are not known to be subexponential"
+        if is_heavy(self._count):
+            return "the count is heavy-tailed too"
+        return "the next-order factor is for light tails" if self._next_order else None
+
+    def _failed_for_light(self) -> str | None:
+        if (pole := _pole_of(self._family)) is None or pole.p == 1:
+            return "the claims are light-tailed, and the count is not geometric or negative binomial"
+        if self._claims._symbols or self._claims._lattice or has_continuous_part(self._claims):
+            return None
+        return (
+            "the form depends on the claims' span, and their atoms may hold all the mass; "
+            "write them as a model on a lattice, with Discrete or Discretize"
+        )
 
     @property
     def _family(self) -> Any:
         return self._count._count if isinstance(self._count, ZeroModified) else self._count
+
+    @property
+    def _pole(self) -> Pole:
+        """For light claims, whose hypotheses see to it that there is one."""
+        pole = _pole_of(self._family)
+        assert pole is not None
+        return pole
 
     @property
     def hypotheses(self) -> str:
@@ -137,7 +148,8 @@ class Asymptotic(Model):
         if self._claims._lattice is not None or isinstance(self._claims, Discrete):
             return checked
         assumed = ["for the density, that the claims' density is regular"]
-        assumed += ["that exp(κx)·P(S > x) is monotone from some point on"] * (self._family._size != 1)
+        if self._pole.size != 1:
+            assumed.append("that exp(κx)·P(S > x) is monotone from some point on")
         return f"{checked} Assumed: {'; '.join(assumed)}."
 
     def _constructor_arguments(self) -> ConstructorArguments:
@@ -177,20 +189,20 @@ class Asymptotic(Model):
             weights = [weight for part in mixtures for weight, own in part._components if is_heavy(own)]
             if not all(holds(weight > 0) for weight in weights):
                 raise UndefinedError("the heavy-tailed part of the claims must have a positive weight")
-        elif not holds(self._family._p < 1):
+        elif not holds(self._pole.p < 1):
             raise UndefinedError("the count must not be always 0")
 
     def _exponent(self, effort: Effort) -> Scalar:
         if self._is_heavy:
             raise UndefinedError("heavy-tailed claims have no exponent κ")
         self._check_symbols()
-        return mgf_root(self._claims, 1 / (1 - self._family._p), effort)
+        return mgf_root(self._claims, 1 / (1 - self._pole.p), effort)
 
     def _constants(self, effort: Effort, kappa: Scalar = None) -> Constants:
         kappa = self._exponent(effort) if kappa is None else kappa
-        p = self._family._p
+        p = self._pole.p
         _, slope, half = coefficients(self._claims._transform(Argument.of_mgf(Series.variable(kappa, 3))), 3)
-        return Constants(self._family._size, p, kappa, (1 - p) * slope, 2 * (1 - p) * half, self._span)
+        return Constants(self._pole.size, p, kappa, (1 - p) * slope, 2 * (1 - p) * half, self._span)
 
     def kappa(self, **options: Unpack[Options]) -> Any:
         """The κ with (1 − p)·E exp(κX) = 1: (3)."""
@@ -220,7 +232,7 @@ class Asymptotic(Model):
         self._check_symbols()
         if sums:
             own = self._claims._measure("sf" if sums == 1 else "stop_loss", points, effort)
-        elif isinstance(self._claims, Continuous):
+        elif isinstance(self._claims, Continuous) and self._claims._density_is_subexponential:
             own = self._claims._density(points, effort)
         else:
             raise UnsupportedError(

@@ -12,14 +12,16 @@ from exactrisk.models.core.asking import each_point, number_or_formula
 from exactrisk.models.core.lattice import require_count
 from exactrisk.models.core.model import Model, require_distribution
 from exactrisk.models.core.parameters import positive
-from exactrisk.models.families.lomax import Lomax
-from exactrisk.models.families.pareto import Pareto
+from exactrisk.models.families.continuous import Continuous
 from exactrisk.numbers.cases import holds
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import power
 from exactrisk.numbers.exact import ZERO, Scalar, is_symbolic
 from exactrisk.numbers.real import is_infinite, is_zero
 from exactrisk.numbers.value import UPPER_BOUND, labelled
+
+# Those that Kesten's bound tries.
+_EPSILONS = [fmpq(2) ** -k for k in range(-2, 40)]
 
 
 def is_heavy(model: Model) -> bool:
@@ -53,7 +55,7 @@ def largest_claim_tail(count: Model, severity: Model, x: Any, **options: Unpack[
 
 
 def power_tail_constant(shape: Scalar, epsilon: Scalar) -> Scalar:
-    """Kesten's K for a Pareto or Lomax tail of this shape. docs/asymptotics.md derives it."""
+    """Kesten's K for a tail that nowhere falls faster than x^−shape. docs/asymptotics.md derives it."""
     spare = epsilon / (2 * shape + 1)
     delta = 1 - power(1 + (epsilon - spare) / 2, -1 / shape)
     return (1 + 1 / (spare * power(delta, 2 * shape))) / epsilon
@@ -62,9 +64,10 @@ def power_tail_constant(shape: Scalar, epsilon: Scalar) -> Scalar:
 def _constant(severity: Model, epsilon: Scalar) -> Scalar:
     while isinstance(severity, Affine) and severity._shift == 0 and holds(severity._scale > 0):
         severity = severity._model
-    if not isinstance(severity, Pareto | Lomax):
-        raise UnsupportedError("Kesten's constant is proven here for Pareto and Lomax claims only")
-    return power_tail_constant(severity._shape, epsilon)
+    steepest = severity._steepest_power() if isinstance(severity, Continuous) else None
+    if steepest is None:
+        raise UnsupportedError("Kesten's constant is proven here only for power tails such as Pareto's")
+    return power_tail_constant(steepest, epsilon)
 
 
 def kesten_constant(severity: Model, epsilon: Any, **options: Unpack[Options]) -> Any:
@@ -86,7 +89,7 @@ def kesten_bound(
     """K·E(1 + epsilon)^N·P(X > x), which is above P(S > x). By default epsilon is the best of a few powers of 2."""
     is_formula = _is_formula(count, severity) or is_symbolic(epsilon)
     require_count(count, "the count")
-    choices = [fmpq(2) ** -k for k in range(-2, 40)] if epsilon is None else [positive(epsilon, "epsilon")]
+    choices = _EPSILONS if epsilon is None else [positive(epsilon, "epsilon")]
     if is_formula and epsilon is None:
         raise UnsupportedError("with symbols, Kesten's bound needs its epsilon")
 

@@ -25,6 +25,13 @@ from exactrisk.theory.ruin import Equilibrium
 _SPAN_SEARCH = 1 << 16
 _SYMBOLIC_SPAN_SEARCH = 32
 _MOST_ATOMS = 1 << 10
+# The search for a span starts with so many points, and grows by this factor.
+_FIRST_POINTS = 16
+_GROWTH = 8
+_SIGN_BITS = 64
+# Mass off the atoms is sought at these precisions, in ranges of these widths.
+_SPREAD_BITS = (128, 2048)
+_WIDTHS = [4**k for k in range(40)]
 
 
 def true_span(claims: Model) -> Scalar:
@@ -36,7 +43,7 @@ def true_span(claims: Model) -> Scalar:
     finest = common_span(lattice)
     if isinstance(claims, Discrete) or lattice.span == 0:
         return finest
-    (low, high), found, length = claims._support, ZERO, 16
+    (low, high), found, length = claims._support, ZERO, _FIRST_POINTS
     assert low is not None
     while found != finest and length <= _SPAN_SEARCH:
         top = low + length * lattice.span
@@ -45,8 +52,8 @@ def true_span(claims: Model) -> Scalar:
         def masses(positions: Sequence[int], effort: Effort, points: list[fmpq] = points) -> list[Real]:
             return claims._measure("pmf", [points[i] for i in positions], effort)
 
-        known_signs = dict(zip(points, signs(masses, len(points), Effort(64)), strict=True))
-        found, length = common_span(x for x in points if known_signs[x] == 1), 8 * length
+        known_signs = dict(zip(points, signs(masses, len(points), Effort(_SIGN_BITS)), strict=True))
+        found, length = common_span(x for x in points if known_signs[x] == 1), _GROWTH * length
         if high is not None and top >= high and None not in known_signs.values():
             return found
     if found != finest:
@@ -65,7 +72,9 @@ def has_continuous_part(claims: Model) -> bool:
         return False
     if parts := _linear_parts(claims):
         return any(map(has_continuous_part, parts))
-    return any(_exceeds_atoms(claims, Effort(bits, digits=2, budget=0.5, share=0.25)) for bits in (128, 2048))
+    return any(
+        _exceeds_atoms(claims, Effort(bits, digits=2, budget=0.5, share=0.25)) for bits in _SPREAD_BITS
+    )
 
 
 def _exceeds_atoms(claims: Model, effort: Effort) -> bool:
@@ -73,7 +82,7 @@ def _exceeds_atoms(claims: Model, effort: Effort) -> bool:
     low, high = claims._support
     assert low is not None
     with working(effort.bits), attempting(effort), suppress(Imprecise, TooManyPoints):
-        for top in [low + 4**k for k in range(40)] if high is None else [high]:
+        for top in [low + width for width in _WIDTHS] if high is None else [high]:
             atoms = [x for x in claims._atoms(top) if x > low]
             first, last = claims._measure("sf", [low, top], effort)
             if first - last > total(claims._measure("pmf", atoms, effort)):

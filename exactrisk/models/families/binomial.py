@@ -10,14 +10,14 @@ from exactrisk.kernels.window import Frame, Window
 from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import probability, whole
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
-from exactrisk.models.families.count import Count
 from exactrisk.models.families.counterpart import Counterpart
+from exactrisk.models.families.panjer import PanjerCount
 from exactrisk.numbers.elementary import log, power
 from exactrisk.numbers.exact import ZERO, Scalar
 from exactrisk.numbers.real import Real
 
 
-class Binomial(Count):
+class Binomial(PanjerCount):
     """The number of successes in n independent trials, each with probability p.
 
     >>> Binomial(4, "1/2").sf(2).exact

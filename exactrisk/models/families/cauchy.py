@@ -8,8 +8,9 @@ from exactrisk.errors import UndefinedError
 from exactrisk.kernels.node import Diverges
 from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import positive
+from exactrisk.models.core.pieces import Atom
 from exactrisk.models.core.tails import Tails, power_tail
-from exactrisk.models.families.continuous import Continuous
+from exactrisk.models.families.continuous import AnalyticPiece, Continuous
 from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.numbers.cases import is_proven
 from exactrisk.numbers.effort import Effort
@@ -38,6 +39,12 @@ class Cauchy(Continuous):
 
     def _tails(self) -> Tails:
         return Tails(power_tail(ONE), power_tail(ONE))
+
+    def _point_masses(self) -> list[Atom]:
+        return []
+
+    def _analytic_pieces(self) -> list[AnalyticPiece]:
+        return self._one_piece(angle=None)
 
     def _pdf(self, x: Scalar) -> Scalar:
         z = (x - self._location) / self._scale

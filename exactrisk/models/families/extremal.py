@@ -4,6 +4,7 @@ All laws on [0, b] with mean μ and variance σ² lie between them in stop-loss 
 The stop-loss transforms and Var Z⁻ follow from integrating the cdfs (11) and (13).
 """
 
+from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Unpack
@@ -15,9 +16,9 @@ from exactrisk.kernels.kinds import SIDE, Kind
 from exactrisk.models.core.asking import numbers_or_formulas
 from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import nonnegative
-from exactrisk.models.core.pieces import Function
+from exactrisk.models.core.pieces import Atom, Function
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
-from exactrisk.models.families.continuous import Continuous
+from exactrisk.models.families.continuous import AnalyticPiece, Continuous
 from exactrisk.models.families.discrete import Discrete
 from exactrisk.numbers.cases import equal, holds, is_refused
 from exactrisk.numbers.effort import Effort, Options
@@ -151,8 +152,8 @@ class _Extremal(Continuous):
     def _tails(self) -> Tails:
         return BOTH_LIGHT
 
-    def _own_variance(self) -> Scalar:
-        raise NotImplementedError
+    @abstractmethod
+    def _own_variance(self) -> Scalar: ...
 
     def _raw_moment(self, k: int) -> Scalar:
         mean = self._given.mean
@@ -180,8 +181,8 @@ class MostDangerous(_Extremal):
     def _ends(self) -> Support:
         return Support(ZERO, self._given.maximum)
 
-    def _own_atoms(self, top: fmpq) -> list[fmpq]:
-        return [x for x in (ZERO, self._given.maximum) if x <= top]
+    def _point_masses(self) -> list[Atom]:
+        return [Atom(self._given.cantelli(x), x) for x in (ZERO, self._given.maximum)]
 
     def _own_variance(self) -> Scalar:
         return self._given.upper_variance()
@@ -189,13 +190,9 @@ class MostDangerous(_Extremal):
     def _piece(self, x: Scalar) -> int:
         """α and β are the roots of a quadratic, so this is decided exactly."""
         gap = x - self._given.mean
-        return (
-            0
-            if holds(gap * (gap - 2 * self._given.centre) < self._given.variance)
-            else 1
-            if holds(gap > 0)
-            else -1
-        )
+        if holds(gap * (gap - 2 * self._given.centre) < self._given.variance):
+            return 0
+        return 1 if holds(gap > 0) else -1
 
     def _value(self, kind: Kind, x: Scalar) -> Scalar:
         given = self._given
@@ -204,22 +201,20 @@ class MostDangerous(_Extremal):
         if x == given.maximum:
             return self._oriented(kind, x, ONE if kind in ("cdf", "sf") else ZERO)
         piece = self._piece(x)
-        if kind in ("cdf", "sf"):
-            return self._oriented(
-                kind,
-                x,
-                1 - given.cantelli(x) if piece > 0 else given.cantelli(x if piece else given.switch(-1)),
-            )
-        return self._oriented(kind, x, given.upper_premium(x, piece))
+        if kind not in ("cdf", "sf"):
+            return self._oriented(kind, x, given.upper_premium(x, piece))
+        if piece > 0:
+            return self._oriented(kind, x, 1 - given.cantelli(x))
+        return self._oriented(kind, x, given.cantelli(x if piece else given.switch(-1)))
 
     def _pdf(self, x: Scalar) -> Scalar:
         return -self._piece(x) * self._given.cantelli_slope(x)
 
-    def _analytic_pieces(self) -> list[tuple[Real | None, Real | None, Function]]:
+    def _analytic_pieces(self) -> list[AnalyticPiece]:
         given = self._given
         return [
-            (ZERO, given.switch(-1), given.cantelli_slope),
-            (given.switch(1), given.maximum, lambda x: -given.cantelli_slope(x)),
+            AnalyticPiece(ZERO, given.switch(-1), given.cantelli_slope, angle=None),
+            AnalyticPiece(given.switch(1), given.maximum, lambda x: -given.cantelli_slope(x), angle=None),
         ]
 
     def _inverse(self, level: fmpq, effort: Effort) -> Real:
@@ -232,7 +227,9 @@ class MostDangerous(_Extremal):
         side = sign(
             given.variance * (1 - 2 * level) / level + (2 * given.centre * distance if given.centre else ZERO)
         )
-        quantile: Real = between(before, after) if side is None else after if side < 0 else before
+        if side is None:
+            return between(before, after)
+        quantile: Real = after if side < 0 else before
         return quantile
 
     def switch_points(self, **options: Unpack[Options]) -> Any:
@@ -249,8 +246,9 @@ class LeastDangerous(_Extremal):
     def _ends(self) -> Support:
         return Support(self._given.first_knot, self._given.second_knot)
 
-    def _own_atoms(self, top: fmpq) -> list[fmpq]:
-        return [self._given.mean] if self._given.mean <= top else []
+    def _point_masses(self) -> list[Atom]:
+        given = self._given
+        return [Atom(given.middle_upper(given.mean) - given.middle_lower(given.mean), given.mean)]
 
     def _own_variance(self) -> Scalar:
         return self._given.lower_variance()
@@ -270,13 +268,17 @@ class LeastDangerous(_Extremal):
     def _pdf(self, x: Scalar) -> Scalar:
         return self._inverse_square(x if holds(x < self._given.mean) else self._given.maximum - x)
 
-    def _analytic_pieces(self) -> list[tuple[Real | None, Real | None, Function]]:
+    def _analytic_pieces(self) -> list[AnalyticPiece]:
         given = self._given
         right: Function = lambda x: self._inverse_square(given.maximum - x)  # noqa: E731
-        return [(given.first_knot, given.mean, self._inverse_square), (given.mean, given.second_knot, right)]
+        return [
+            AnalyticPiece(given.first_knot, given.mean, self._inverse_square, angle=None),
+            AnalyticPiece(given.mean, given.second_knot, right, angle=None),
+        ]
 
     def _inverse(self, level: fmpq, effort: Effort) -> Real:
         mu, b, d = self._given.mean, self._given.maximum, self._given.room
         gap = b * (level - 1) + mu
-        is_below, is_above = level < self._given.middle_lower(mu), level > self._given.middle_upper(mu)
-        return fmpq(-d / gap if is_below else b - d / gap if is_above else mu)
+        if level < self._given.middle_lower(mu):
+            return fmpq(-d / gap)
+        return fmpq(b - d / gap if level > self._given.middle_upper(mu) else mu)

@@ -10,8 +10,9 @@ from exactrisk.kernels.special import gamma_tail
 from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import positive
+from exactrisk.models.core.pieces import Atom
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
-from exactrisk.models.families.continuous import Continuous
+from exactrisk.models.families.continuous import OFF_THE_CUT, AnalyticPiece, Continuous
 from exactrisk.models.families.count import within_radius
 from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.models.families.sector import WIDEST_ANGLE, Sector
@@ -19,6 +20,10 @@ from exactrisk.numbers.cases import holds
 from exactrisk.numbers.elementary import exp, gamma, log, power, product
 from exactrisk.numbers.exact import ZERO, Scalar
 from exactrisk.numbers.real import INFINITY, Real
+
+# Of a tail, relative to an exponential's.
+_WHOLE_SHAPE_COST = 3
+_OTHER_SHAPE_COST = 10
 
 
 class Gamma(Continuous):
@@ -43,10 +48,19 @@ class Gamma(Continuous):
         return Support(ZERO, None)
 
     def _seconds_each(self, kind: Kind) -> float:
-        return super()._seconds_each(kind) * (1 if self._shape == 1 else 3 if self._shape.q == 1 else 10)
+        seconds = super()._seconds_each(kind)
+        if self._shape == 1:
+            return seconds
+        return seconds * (_WHOLE_SHAPE_COST if self._shape.q == 1 else _OTHER_SHAPE_COST)
 
     def _tails(self) -> Tails:
         return BOTH_LIGHT
+
+    def _point_masses(self) -> list[Atom]:
+        return []
+
+    def _analytic_pieces(self) -> list[AnalyticPiece]:
+        return self._one_piece(angle=OFF_THE_CUT)
 
     def _pdf(self, x: Scalar) -> Scalar:
         if isinstance(x, fmpq) and x == 0 and holds(self._shape < 1):

@@ -10,14 +10,15 @@ from exactrisk.kernels.window import Frame, Window
 from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import probability
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
-from exactrisk.models.families.count import Count, within_radius
+from exactrisk.models.families.count import within_radius
 from exactrisk.models.families.counterpart import Counterpart
+from exactrisk.models.families.panjer import PanjerCount
 from exactrisk.numbers.elementary import log
 from exactrisk.numbers.exact import ONE, Scalar
 from exactrisk.numbers.real import Real
 
 
-class Logarithmic(Count):
+class Logarithmic(PanjerCount):
     """P(N = k) = p^k/(−k·log(1 − p)), from k = 1.
 
     >>> print(Logarithmic("1/2").pmf(1, digits=6))

@@ -7,8 +7,9 @@ from flint import fmpq
 
 from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import positive
+from exactrisk.models.core.pieces import Atom
 from exactrisk.models.core.tails import LIGHT, Tails, power_tail
-from exactrisk.models.families.continuous import Continuous
+from exactrisk.models.families.continuous import OFF_THE_CUT, AnalyticPiece, Continuous
 from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.models.families.pareto import Pareto
 from exactrisk.models.families.sector import Sector
@@ -26,6 +27,7 @@ class Lomax(Continuous):
     """
 
     _in_scipy = Counterpart("lomax", lambda c: Lomax(shape=c, scale=1))
+    _density_is_subexponential = True
 
     def __init__(self, *, shape: Any, scale: Any) -> None:
         self._shape, self._scale = positive(shape, "the shape"), positive(scale, "the scale")
@@ -40,6 +42,12 @@ class Lomax(Continuous):
     def _tails(self) -> Tails:
         return Tails(LIGHT, power_tail(self._shape))
 
+    def _point_masses(self) -> list[Atom]:
+        return []
+
+    def _analytic_pieces(self) -> list[AnalyticPiece]:
+        return self._one_piece(angle=OFF_THE_CUT)
+
     def _pdf(self, x: Scalar) -> Scalar:
         return self._shifted._pdf(x + self._scale)
 
@@ -49,6 +57,9 @@ class Lomax(Continuous):
     def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
         own = [self._shifted._partial_moment(i, x + self._scale, side) for i in range(k + 1)]
         return add([math.comb(k, i) * (-self._scale) ** (k - i) * moment for i, moment in enumerate(own)])
+
+    def _steepest_power(self) -> Scalar:
+        return self._shape
 
     def _sector(self) -> Sector:
         return self._shifted._sector()

@@ -11,14 +11,15 @@ from exactrisk.kernels.window import Frame, Window
 from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import nonnegative, positive, probability
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
-from exactrisk.models.families.count import Count, within_radius
+from exactrisk.models.families.count import Pole, within_radius
 from exactrisk.models.families.counterpart import Counterpart
+from exactrisk.models.families.panjer import PanjerCount
 from exactrisk.numbers.elementary import log, power
 from exactrisk.numbers.exact import ZERO, Scalar
 from exactrisk.numbers.real import Real
 
 
-class NegativeBinomial(Count):
+class NegativeBinomial(PanjerCount):
     """Failures before the size-th success, as in R: p is the probability of success.
 
     P(N = k) = Γ(size + k)/(Γ(size)·k!)·p^size·(1 − p)^k, for any positive size.
@@ -55,6 +56,9 @@ class NegativeBinomial(Count):
 
     def _tails(self) -> Tails:
         return BOTH_LIGHT
+
+    def _pole(self) -> Pole:
+        return Pole(self._size, self._p)
 
     def _recursion(self) -> tuple[fmpq, fmpq]:
         return 1 - self._p, (self._size - 1) * (1 - self._p)

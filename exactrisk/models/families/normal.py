@@ -7,8 +7,9 @@ from flint import fmpq
 from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import positive
+from exactrisk.models.core.pieces import Atom
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
-from exactrisk.models.families.continuous import Continuous
+from exactrisk.models.families.continuous import AnalyticPiece, Continuous
 from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp, normal_density, normal_quantile, normal_tail, power
@@ -50,6 +51,12 @@ class Normal(Continuous):
 
     def _tails(self) -> Tails:
         return BOTH_LIGHT
+
+    def _point_masses(self) -> list[Atom]:
+        return []
+
+    def _analytic_pieces(self) -> list[AnalyticPiece]:
+        return self._one_piece(angle=None)
 
     def _pdf(self, x: Scalar) -> Scalar:
         return normal_density(self._score(x)) / self._sd

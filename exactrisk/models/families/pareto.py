@@ -6,8 +6,9 @@ from flint import arb, fmpq
 
 from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import positive
+from exactrisk.models.core.pieces import Atom
 from exactrisk.models.core.tails import LIGHT, Tails, power_tail
-from exactrisk.models.families.continuous import Continuous
+from exactrisk.models.families.continuous import DISC_SHARE, OFF_THE_CUT, AnalyticPiece, Continuous
 from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.models.families.sector import WIDEST_ANGLE, Sector
 from exactrisk.numbers.cases import equal
@@ -25,6 +26,7 @@ class Pareto(Continuous):
     """
 
     _in_scipy = Counterpart("pareto", lambda b: Pareto(shape=b, minimum=1))
+    _density_is_subexponential = True
 
     def __init__(self, *, shape: Any, minimum: Any) -> None:
         self._shape, self._minimum = positive(shape, "the shape"), positive(minimum, "the minimum")
@@ -38,6 +40,12 @@ class Pareto(Continuous):
     def _tails(self) -> Tails:
         return Tails(LIGHT, power_tail(self._shape))
 
+    def _point_masses(self) -> list[Atom]:
+        return []
+
+    def _analytic_pieces(self) -> list[AnalyticPiece]:
+        return self._one_piece(angle=OFF_THE_CUT)
+
     def _pdf(self, x: Scalar) -> Scalar:
         return power(x / self._minimum, -self._shape - 1) * (self._shape / self._minimum)
 
@@ -50,6 +58,9 @@ class Pareto(Continuous):
         share = power(self._minimum / x, self._shape - k)
         return self._raw_moment(k) * (share if side > 0 else 1 - share)
 
+    def _steepest_power(self) -> Scalar:
+        return self._shape
+
     def _sector(self) -> Sector:
         def envelope(angle: fmpq) -> tuple[Real, Real]:
             # |1 + r·e^iβ| ≥ (1 + r)·cos(β/2).
@@ -58,7 +69,7 @@ class Pareto(Continuous):
         return Sector(WIDEST_ANGLE, envelope, peak=self._shape / self._minimum, radius=self._minimum)
 
     def _disc_factor(self, start: fmpq) -> Real | None:
-        return ONE if start * 2 / 5 >= self._minimum else None
+        return ONE if start * DISC_SHARE >= self._minimum else None
 
     def _inverse(self, level: fmpq, effort: Effort) -> Real:
         quantile: Real = self._minimum * power(1 - level, -1 / self._shape)

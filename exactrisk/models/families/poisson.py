@@ -10,13 +10,13 @@ from exactrisk.kernels.window import Frame, Window
 from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import nonnegative
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
-from exactrisk.models.families.count import Count
 from exactrisk.models.families.counterpart import Counterpart
+from exactrisk.models.families.panjer import PanjerCount
 from exactrisk.numbers.exact import ZERO, Scalar
 from exactrisk.numbers.real import Real
 
 
-class Poisson(Count):
+class Poisson(PanjerCount):
     """P(N = k) = exp(−mean)·mean^k/k!.
 
     >>> print(Poisson(1000).cdf(0, digits=10))

@@ -7,8 +7,9 @@ from flint import fmpq
 from exactrisk.errors import InputError
 from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.law import ConstructorArguments, Support
+from exactrisk.models.core.pieces import Atom
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
-from exactrisk.models.families.continuous import Continuous
+from exactrisk.models.families.continuous import AnalyticPiece, Continuous
 from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.numbers.cases import equal, is_refused
 from exactrisk.numbers.effort import Effort
@@ -46,6 +47,12 @@ class Uniform(Continuous):
 
     def _tails(self) -> Tails:
         return BOTH_LIGHT
+
+    def _point_masses(self) -> list[Atom]:
+        return []
+
+    def _analytic_pieces(self) -> list[AnalyticPiece]:
+        return self._one_piece(angle=None)
 
     def _pdf(self, x: Scalar) -> Scalar:
         return 1 / self._width

@@ -9,8 +9,9 @@ from exactrisk.kernels.kinds import Kind
 from exactrisk.kernels.special import gamma_tail
 from exactrisk.models.core.law import ConstructorArguments, Support
 from exactrisk.models.core.parameters import positive
+from exactrisk.models.core.pieces import Atom
 from exactrisk.models.core.tails import LIGHT, SUBEXPONENTIAL, Tails
-from exactrisk.models.families.continuous import Continuous
+from exactrisk.models.families.continuous import OFF_THE_CUT, AnalyticPiece, Continuous
 from exactrisk.models.families.count import within_radius
 from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.models.families.sector import WIDEST_ANGLE, Sector
@@ -19,6 +20,10 @@ from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp, gamma, log, power
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
 from exactrisk.numbers.real import INFINITY, Real
+
+# A premium takes a gamma tail of shape 1 + 1/shape, at about this relative cost.
+_WHOLE_SHAPE_COST = 2
+_OTHER_SHAPE_COST = 5
 
 
 class Weibull(Continuous):
@@ -29,6 +34,8 @@ class Weibull(Continuous):
     """
 
     _in_scipy = Counterpart("weibull_min", lambda c: Weibull(shape=c, scale=1))
+    # Where its tail is heavy.
+    _density_is_subexponential = True
 
     def __init__(self, *, shape: Any, scale: Any) -> None:
         self._shape, self._scale = positive(shape, "the shape"), positive(scale, "the scale")
@@ -45,9 +52,16 @@ class Weibull(Continuous):
         return Tails(LIGHT, replace(SUBEXPONENTIAL, heavy_if=self._shape < 1))
 
     def _seconds_each(self, kind: Kind) -> float:
-        return super()._seconds_each(kind) * (
-            1 if kind in ("cdf", "sf") else 2 if (1 / self._shape).q == 1 else 5
-        )
+        seconds = super()._seconds_each(kind)
+        if kind in ("cdf", "sf"):
+            return seconds
+        return seconds * (_WHOLE_SHAPE_COST if (1 / self._shape).q == 1 else _OTHER_SHAPE_COST)
+
+    def _point_masses(self) -> list[Atom]:
+        return []
+
+    def _analytic_pieces(self) -> list[AnalyticPiece]:
+        return self._one_piece(angle=OFF_THE_CUT)
 
     def _pdf(self, x: Scalar) -> Scalar:
         if isinstance(x, fmpq) and x == 0 and holds(self._shape < 1):

@@ -52,7 +52,7 @@ def _specialised(ask: Request, model: Model) -> tuple[Asymptotic, Scalar]:
     if form._is_heavy:
         raise InputError("these claims are heavy-tailed; the formula for them is heavy-tail")
     form._check_symbols()
-    return form, _exponent(ask, form._claims, 1 / (1 - form._family._p), "kappa")
+    return form, _exponent(ask, form._claims, 1 / (1 - form._pole.p), "kappa")
 
 
 def _form(sums: int, on_lattice: bool, ask: Request) -> Scalar:
