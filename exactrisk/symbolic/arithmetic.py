@@ -8,6 +8,7 @@ import sympy
 from flint import arb, fmpq
 
 from exactrisk.errors import UndefinedError, UnsupportedError
+from exactrisk.kernels.beta_integral import beta_integral
 from exactrisk.kernels.special import gamma_tail
 from exactrisk.numbers import elementary
 from exactrisk.numbers.exact import ONE, ZERO, shorten, to_rational
@@ -64,6 +65,17 @@ def _incomplete_gamma(side: int, shape: Real, x: Real) -> Real:
     return ball(x).gamma_upper(ball(shape)) if side > 0 else ball(x).gamma_lower(ball(shape))
 
 
+def _incomplete_beta(a: Real, b: Real, start: Real, end: Real) -> Real:
+    if not is_zero(start):
+        raise UnsupportedError("no proven value is known here for a beta integral that does not start at 0")
+    if a <= 0 or end < 0 or end > 1 or (b <= 0 and is_zero(1 - end)):
+        raise UndefinedError("it takes a beta integral that diverges, or leaves the range from 0 to 1")
+    if not (a > 0 and end >= 0 and (end < 1 or (b > 0 and end <= 1))):
+        raise Imprecise
+    found: Real = beta_integral(a, b, end, 1 - end)
+    return found
+
+
 def _erfc(x: Real) -> Real:
     return ONE if is_zero(x) else ball(x).erfc()
 
@@ -98,6 +110,7 @@ _FUNCTIONS: dict[Any, Callable[..., Real]] = {
     sympy.factorial: lambda n: _gamma(n + 1),
     sympy.uppergamma: partial(_incomplete_gamma, 1),
     sympy.lowergamma: partial(_incomplete_gamma, -1),
+    sympy.betainc: _incomplete_beta,
     sympy.expint: lambda order, x: ball(x).expint(ball(order)),
     sympy.erfc: _erfc,
     sympy.erf: lambda x: ZERO if is_zero(x) else ball(x).erf(),

@@ -49,6 +49,7 @@ PYTHON = Dialect(
         "erf": "mp.erf({0})",
         "ceiling": "mp.ceil({0})",
         "expint": "mp.expint({0}, {1})",
+        "betainc": "mp.betainc({0}, {1}, {2}, {3})",
     },
     "mp.mpf({0})",
     has_long_numbers=True,
