@@ -2,6 +2,7 @@
 
 from exactrisk.models.families.bernoulli import Bernoulli as Bernoulli
 from exactrisk.models.families.binomial import Binomial as Binomial
+from exactrisk.models.families.burr import Burr as Burr
 from exactrisk.models.families.cauchy import Cauchy as Cauchy
 from exactrisk.models.families.discrete import Discrete as Discrete
 from exactrisk.models.families.exponential import Exponential as Exponential

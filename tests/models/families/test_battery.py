@@ -80,6 +80,7 @@ DENSITIES = [
     Row(er.Lomax(shape=2, scale=3), lambda x: (1 + x / 3) ** -2),
     Row(er.Weibull(shape=1.5, scale=2), lambda x: mp.exp(-((x / 2) ** 1.5)), stats.weibull_min(1.5, 0, 2), far=50),
     Row(er.Weibull(shape=0.5, scale=2), lambda x: mp.exp(-mp.sqrt(x / 2)), far=20_000),
+    Row(er.Burr(shape1=0.75, shape2=4, scale=2), lambda x: (1 + (x / 2) ** 4) ** -0.75, stats.burr12(1.5, 2, 0, 3)),
 ]
 # Their values are held against the paper's tables, in the tests of the stop-loss bounds.
 EXTREMAL = [
