@@ -8,7 +8,9 @@ from exactrisk.errors import InputError
 from exactrisk.models.combinators.compound import Compound
 from exactrisk.models.core.asking import numbers_or_formulas
 from exactrisk.models.core.model import Model, require_distribution
-from exactrisk.models.families.extremal import LeastDangerous, Moments, MostDangerous
+from exactrisk.models.families.extremal import Moments
+from exactrisk.models.families.least_dangerous import LeastDangerous
+from exactrisk.models.families.most_dangerous import MostDangerous
 from exactrisk.numbers.array import Values
 from exactrisk.numbers.cases import holds
 from exactrisk.numbers.effort import Options

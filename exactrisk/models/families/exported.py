@@ -6,13 +6,13 @@ from exactrisk.models.families.burr import Burr as Burr
 from exactrisk.models.families.cauchy import Cauchy as Cauchy
 from exactrisk.models.families.discrete import Discrete as Discrete
 from exactrisk.models.families.exponential import Exponential as Exponential
-from exactrisk.models.families.extremal import LeastDangerous as LeastDangerous
-from exactrisk.models.families.extremal import MostDangerous as MostDangerous
 from exactrisk.models.families.gamma import Gamma as Gamma
 from exactrisk.models.families.geometric import Geometric as Geometric
+from exactrisk.models.families.least_dangerous import LeastDangerous as LeastDangerous
 from exactrisk.models.families.logarithmic import Logarithmic as Logarithmic
 from exactrisk.models.families.lognormal import Lognormal as Lognormal
 from exactrisk.models.families.lomax import Lomax as Lomax
+from exactrisk.models.families.most_dangerous import MostDangerous as MostDangerous
 from exactrisk.models.families.negative_binomial import NegativeBinomial as NegativeBinomial
 from exactrisk.models.families.normal import Normal as Normal
 from exactrisk.models.families.pareto import Pareto as Pareto

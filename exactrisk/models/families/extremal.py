@@ -1,5 +1,6 @@
-"""The extremal severities of Kaas and Goovaerts (1986), "Bounds on stop-loss premiums for compound distributions".
+"""What the two extremal severities share.
 
+They are from Kaas and Goovaerts (1986), "Bounds on stop-loss premiums for compound distributions".
 All laws on [0, b] with mean μ and variance σ² lie between them in stop-loss order.
 The stop-loss transforms and Var Z⁻ follow from integrating the cdfs (11) and (13).
 """
@@ -7,24 +8,18 @@ The stop-loss transforms and Var Z⁻ follow from integrating the cdfs (11) and 
 from abc import abstractmethod
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Unpack
-
-from flint import fmpq
+from typing import Any, ClassVar
 
 from exactrisk.errors import InputError
 from exactrisk.kernels.kinds import SIDE, Kind
-from exactrisk.models.core.asking import numbers_or_formulas
-from exactrisk.models.core.law import ConstructorArguments, Support
+from exactrisk.models.core.law import ConstructorArguments
 from exactrisk.models.core.parameters import nonnegative
-from exactrisk.models.core.pieces import Atom, Function
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
-from exactrisk.models.families.continuous import AnalyticPiece, Continuous
+from exactrisk.models.families.continuous import Continuous
 from exactrisk.models.families.discrete import Discrete
-from exactrisk.numbers.cases import equal, holds, is_refused
-from exactrisk.numbers.effort import Effort, Options
+from exactrisk.numbers.cases import is_refused
 from exactrisk.numbers.elementary import atan, log, power, sqrt
-from exactrisk.numbers.exact import ONE, ZERO, Scalar, brief
-from exactrisk.numbers.real import Real, between, sign
+from exactrisk.numbers.exact import ZERO, Scalar, brief
 
 
 @dataclass(frozen=True)
@@ -125,11 +120,13 @@ class Moments:
         return mu / b * (self.second_knot - x) - d / b * log((b - x) / (b - self.second_knot))
 
 
-class _Extremal(Continuous):
+class Extremal(Continuous):
+    _is_least: ClassVar[bool]
+
     def __new__(cls, *, mean: Any, maximum: Any, variance: Any = None) -> Any:
         """Where the law is a table, that table is returned."""
         moments = Moments.read(mean, variance, maximum)
-        if moments.variance == 0 or (variance is None and cls is LeastDangerous):
+        if moments.variance == 0 or (variance is None and cls._is_least):
             return Discrete({moments.mean: 1})
         if variance is None or moments.room == 0:
             share = moments.mean / moments.maximum
@@ -169,116 +166,3 @@ class _Extremal(Continuous):
         if kind in ("cdf", "sf"):
             return cdf_or_premium if SIDE[kind] < 0 else 1 - cdf_or_premium
         return cdf_or_premium if SIDE[kind] > 0 else cdf_or_premium + x - self._given.mean
-
-
-class MostDangerous(_Extremal):
-    """Z⁺ of (11), with atoms at 0 and the maximum. Without a variance, the two-point law X⁺ of (4).
-
-    >>> print(MostDangerous(mean=2, variance="1/3", maximum=3).variance(digits=10))
-    1.168508646
-    """
-
-    def _ends(self) -> Support:
-        return Support(ZERO, self._given.maximum)
-
-    def _point_masses(self) -> list[Atom]:
-        return [Atom(self._given.cantelli(x), x) for x in (ZERO, self._given.maximum)]
-
-    def _own_variance(self) -> Scalar:
-        return self._given.upper_variance()
-
-    def _piece(self, x: Scalar) -> int:
-        """α and β are the roots of a quadratic, so this is decided exactly."""
-        gap = x - self._given.mean
-        if holds(gap * (gap - 2 * self._given.centre) < self._given.variance):
-            return 0
-        return 1 if holds(gap > 0) else -1
-
-    def _value(self, kind: Kind, x: Scalar) -> Scalar:
-        given = self._given
-        if kind == "pmf":
-            return given.cantelli(x) if equal(x, ZERO) or equal(x, given.maximum) else ZERO
-        if x == given.maximum:
-            return self._oriented(kind, x, ONE if kind in ("cdf", "sf") else ZERO)
-        piece = self._piece(x)
-        if kind not in ("cdf", "sf"):
-            return self._oriented(kind, x, given.upper_premium(x, piece))
-        if piece > 0:
-            return self._oriented(kind, x, 1 - given.cantelli(x))
-        return self._oriented(kind, x, given.cantelli(x if piece else given.switch(-1)))
-
-    def _pdf(self, x: Scalar) -> Scalar:
-        return -self._piece(x) * self._given.cantelli_slope(x)
-
-    def _analytic_pieces(self) -> list[AnalyticPiece]:
-        given = self._given
-        return [
-            AnalyticPiece(ZERO, given.switch(-1), given.cantelli_slope, angle=None),
-            AnalyticPiece(given.switch(1), given.maximum, lambda x: -given.cantelli_slope(x), angle=None),
-        ]
-
-    def _inverse(self, level: fmpq, effort: Effort) -> Real:
-        given = self._given
-        if level <= given.cantelli(ZERO) or 1 - level <= given.cantelli(given.maximum):
-            return ZERO if level <= given.cantelli(ZERO) else fmpq(given.maximum)
-        distance = sqrt(given.variance * (1 - level) / level)
-        before, after = given.mean - distance, given.mean + given.variance / distance
-        # The cdf is flat from α to β; the level is reached before that if μ − distance ≤ α.
-        side = sign(
-            given.variance * (1 - 2 * level) / level + (2 * given.centre * distance if given.centre else ZERO)
-        )
-        if side is None:
-            return between(before, after)
-        quantile: Real = after if side < 0 else before
-        return quantile
-
-    def switch_points(self, **options: Unpack[Options]) -> Any:
-        """The pair (α, β) of (12), between which the law has no mass."""
-        both = numbers_or_formulas(
-            bool(self._symbols), 2, lambda _: [self._given.switch(-1), self._given.switch(1)], options
-        )
-        return tuple(both)
-
-
-class LeastDangerous(_Extremal):
-    """Z⁻ of (13), with an atom at the mean. Without a variance, the constant X⁻ of (4)."""
-
-    def _ends(self) -> Support:
-        return Support(self._given.first_knot, self._given.second_knot)
-
-    def _point_masses(self) -> list[Atom]:
-        given = self._given
-        return [Atom(given.middle_upper(given.mean) - given.middle_lower(given.mean), given.mean)]
-
-    def _own_variance(self) -> Scalar:
-        return self._given.lower_variance()
-
-    def _value(self, kind: Kind, x: Scalar) -> Scalar:
-        given = self._given
-        if kind == "pmf":
-            return given.middle_upper(x) - given.middle_lower(x) if equal(x, given.mean) else ZERO
-        is_below = holds(x < given.mean)
-        if kind in ("cdf", "sf"):
-            return self._oriented(kind, x, given.middle_lower(x) if is_below else given.middle_upper(x))
-        return self._oriented(kind, x, given.lower_premium(x, -1 if is_below else 1))
-
-    def _inverse_square(self, distance: Scalar) -> Scalar:
-        return self._given.room / self._given.maximum / (distance * distance)
-
-    def _pdf(self, x: Scalar) -> Scalar:
-        return self._inverse_square(x if holds(x < self._given.mean) else self._given.maximum - x)
-
-    def _analytic_pieces(self) -> list[AnalyticPiece]:
-        given = self._given
-        right: Function = lambda x: self._inverse_square(given.maximum - x)  # noqa: E731
-        return [
-            AnalyticPiece(given.first_knot, given.mean, self._inverse_square, angle=None),
-            AnalyticPiece(given.mean, given.second_knot, right, angle=None),
-        ]
-
-    def _inverse(self, level: fmpq, effort: Effort) -> Real:
-        mu, b, d = self._given.mean, self._given.maximum, self._given.room
-        gap = b * (level - 1) + mu
-        if level < self._given.middle_lower(mu):
-            return fmpq(-d / gap)
-        return fmpq(b - d / gap if level > self._given.middle_upper(mu) else mu)

@@ -4,7 +4,9 @@ from functools import partial
 
 from exactrisk.errors import InputError
 from exactrisk.models.combinators.compound import Compound
-from exactrisk.models.families.extremal import LeastDangerous, Moments, MostDangerous
+from exactrisk.models.families.extremal import Moments
+from exactrisk.models.families.least_dangerous import LeastDangerous
+from exactrisk.models.families.most_dangerous import MostDangerous
 from exactrisk.numbers.effort import current_effort
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic
 from exactrisk.symbolic.request import Request, entry, piecewise
