@@ -208,12 +208,16 @@ def sector(model):
             for r in (arb(rng.gauss(0, 3)).exp() for _ in range(10)):
                 bound = factor * shrink * size(model, low + shrink * r)
                 assert size(model, low + r * direction) <= bound * SLACK, "the envelope is too low"
+
+    def weighted(x):
+        return model._pdf(x) / (1 + x - low)
+
     # A pole or a wrong branch between the axis and a ray changes the integral along it.
-    for angle in (own.angle, -own.angle / 2):
-        mass = along_ray(model._pdf, low, acb(0, angle).exp())
-        assert mass == close(1, float(own.envelope(abs(angle))[0])), (
-            "the density is not analytic in its sector"
-        )
+    # A pole of the cdf leaves the density no residue, so it takes a weight to show that.
+    for function, truth in ((model._pdf, 1), (weighted, along_ray(weighted, low))):
+        for angle in (own.angle, -own.angle / 2):
+            found, scale = along_ray(function, low, acb(0, angle).exp()), float(own.envelope(abs(angle))[0])
+            assert found == close(truth, scale), "the density is not analytic in its sector"
     if own.peak is not None:
         heights = (size(model, low + arb(k / 20).exp()) for k in range(-400, 200))
         assert all(height <= own.peak * SLACK for height in heights), "the peak is too low"
@@ -321,7 +325,9 @@ def forms_of_a_count(model):
     masses = series_masses(model)
     if (pole := model._pole()) is not None:
         truth = er.NegativeBinomial(*pole).pmf(range(5))
-        assert [float(mass) for mass in masses[:5]] == close([float(mass) for mass in truth])
+        assert [float(mass) for mass in masses[:5]] == close(list(map(float, truth))), (
+            "it is not negative binomial"
+        )
     if isinstance(model, PanjerCount):
         (a, b), (low, high) = model._recursion(), model._support
         for k in range(int(low) + 1, int(min(high or 30, 30)) + 1):
