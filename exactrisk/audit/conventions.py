@@ -24,6 +24,10 @@ from exactrisk.models.families.pareto import Pareto
 from exactrisk.numbers.exact import brief
 
 _MOST_VARIANTS = 16
+# A wrapped law is folded for the fewest of these turns that leave a tail too small to see.
+_TURNS = (1, 2, 4, 16)
+_MOST_TURNS = 64
+_UNSEEN_TAIL = 1e-13
 _OPPOSITE = {
     "sf": "cdf",
     "cdf": "sf",
@@ -131,7 +135,8 @@ def wrap_around(seen: Evidence) -> Cause | None:
 
         def wrapped(points: list[Any], period: Any = period) -> Floats:
             turns = next(
-                (n for n in (1, 2, 4, 16) if seen.ask("sf", [(n + 1) * period - span])[0] < 1e-13), 64
+                (n for n in _TURNS if seen.ask("sf", [(n + 1) * period - span])[0] < _UNSEEN_TAIL),
+                _MOST_TURNS,
             )
             later = [x + n * period for n in range(1, turns + 1) for x in points]
             if seen.what == "pmf":

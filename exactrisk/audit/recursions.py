@@ -24,6 +24,8 @@ from exactrisk.theory.approximations import DePril, Kornya
 Floats = list[Any]
 
 MOST_OPERATIONS = 200_000_000
+# Below the least double.
+_NEGLIGIBLE_TAIL = "1e-400"
 
 
 def _float(number: Any) -> Any:
@@ -110,7 +112,7 @@ def convolution(model: Model, step: Any, length: int) -> Floats:
     elif isinstance(model, Compound):
         claims, result = convolution(model._severity, step, length), [gmpy2.mpfr(0)] * length
         # With claims of size zero the series has no last term, so it is cut far out in the count's tail.
-        most = int(model._count.isf("1e-400")) if claims[0] else length
+        most = int(model._count.isf(_NEGLIGIBLE_TAIL)) if claims[0] else length
         weights = given(model._count, 1, int(most) + 1)
         _afford(len(weights) * length * len(_terms(claims)))
         for weight in weights:

@@ -23,6 +23,10 @@ _LISTED_DEVIATIONS = 4
 _GUESS_BITS = 64
 # Past this, the precision loop adds what is lacking.
 _MOST_GUARD_BITS = 2_000
+# For guesses of work: the range of means, a mean too small to cost any, and the share of its bound that a series takes.
+_LARGEST_MEAN = 1e30
+_RARE = 0.01
+_SERIES_SHARE = 0.8
 
 
 class Formulas(Protocol):
@@ -70,7 +74,7 @@ class Family(Node):
         return [(k, mass * scale * tilt**k) for k, mass in zip(points, masses, strict=True)]
 
     def random_sum_work(self, t: float, bits: int, term: float, whole: float) -> float:
-        mean = min(max(self.guess(t).mean, 1e-30), 1e30)
+        mean = min(max(self.guess(t).mean, 1 / _LARGEST_MEAN), _LARGEST_MEAN)
         # The square of a sum of half as many terms is √2 times as long as the result, before it is trimmed.
         squarings = sum(
             min(whole, max(2 * term, whole / 2 ** (j / 2 - 0.5))) for j in range(int(math.log2(mean)))
@@ -78,11 +82,13 @@ class Family(Node):
         if self.a > 0:
             # Each binary digit of a geometric count takes a product and a square.
             each = mean * rough(self.a / (self.a + self.b)) if self.low == 0 else 1
-            digits = math.log2(16 + 4 * each) if each > 0.01 else 0
+            digits = math.log2(16 + 4 * each) if each > _RARE else 0
             return squarings + 2 * sum(min(whole, term * 2**j) for j in range(1, int(digits)))
         # A Poisson count's series gains a few bits with each term, and takes 2·√terms products.
         root = math.sqrt(bits / (4 + max(-math.log2(mean), 0))) if self.a == 0 else 0
-        return squarings + 0.8 * root * (min(whole, term * root / 2) + min(whole, term * root * root / 4))
+        return squarings + _SERIES_SHARE * root * (
+            min(whole, term * root / 2) + min(whole, term * root * root / 4)
+        )
 
     def damping(self, tilt: arb) -> Real:
         a, first = self.a, self.a + self.b

@@ -15,12 +15,13 @@ from exactrisk.models.core.parameters import is_sequence
 from exactrisk.numbers.cases import assume
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.exact import Scalar, shorten, to_integer, to_parameter
+from exactrisk.numbers.public_types import Point, Points
 from exactrisk.suggest import did_you_mean
 
 QUANTITIES = ("pmf", "pdf", "cdf", "sf", "stop_loss", "limited_mean")
 
 
-def _model(model: Any) -> Model:
+def _model(model: object) -> Model:
     if not isinstance(model, Model):
         raise InputError(f"expected a model, not {shorten(repr(model))}")
     return model
@@ -46,7 +47,7 @@ def tails(model: Model, count: int) -> list[Scalar]:
     return [1 - below for below in itertools.accumulate(masses)]
 
 
-def closed_form(model: Model, what: str, x: Any) -> Any:
+def closed_form(model: Model, what: str, x: Point | Points) -> Any:
     """A mass, cdf, tail, stop-loss premium or limited mean as an exact expression.
 
     >>> from exactrisk import Poisson
@@ -58,7 +59,7 @@ def closed_form(model: Model, what: str, x: Any) -> Any:
     return found if is_sequence(x) else found[0]
 
 
-def tail_series(model: Model, terms: Any) -> list[Any]:
+def tail_series(model: Model, terms: Point) -> list[Any]:
     """The first coefficients of (1 − pgf(s))/(1 − s), which are the tails 1 − F(0), 1 − F(1), …
 
     This is (15) of Vernic, Dhaene and Sundt (2009). For a model off the integers, s counts spans.

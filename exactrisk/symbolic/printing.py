@@ -11,6 +11,8 @@ from exactrisk.numbers.exact import to_rational
 from exactrisk.numbers.value import Value
 
 _LARGEST_DOUBLE_BITS = 1000
+# More than a double holds.
+_DIGITS = 20
 
 
 @dataclass(frozen=True)
@@ -141,8 +143,8 @@ class Printer:
             not self.dialect.has_long_numbers
             and max(abs(number.p), number.q).bit_length() > _LARGEST_DOUBLE_BITS
         ):
-            self.notes.append("A constant too long for a double is written as its first 20 digits.")
-            return f"({Value(to_rational(number), 20)})"
+            self.notes.append(f"A constant too long for a double is written as its first {_DIGITS} digits.")
+            return f"({Value(to_rational(number), _DIGITS)})"
         return integer(number.p) if number.q == 1 else f"({integer(number.p)}/{integer(number.q)})"
 
     def _product(self, term: Any) -> str:

@@ -34,7 +34,7 @@ from exactrisk.numbers.elementary import exp, expm1, gamma, power
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
 from exactrisk.numbers.real import Real
 from exactrisk.numbers.series import Series, coefficients
-from exactrisk.numbers.value import ASYMPTOTIC
+from exactrisk.numbers.value import ASYMPTOTIC, Value
 from exactrisk.theory.exponents import mgf_root
 from exactrisk.theory.heavy_tails import is_heavy, is_subexponential
 from exactrisk.theory.spans import has_continuous_part, true_span
@@ -204,11 +204,11 @@ class Asymptotic(Model):
         _, slope, half = coefficients(self._claims._transform(Argument.of_mgf(Series.variable(kappa, 3))), 3)
         return Constants(self._pole.size, p, kappa, (1 - p) * slope, 2 * (1 - p) * half, self._span)
 
-    def kappa(self, **options: Unpack[Options]) -> Any:
+    def kappa(self, **options: Unpack[Options]) -> Value:
         """The κ with (1 − p)·E exp(κX) = 1: (3)."""
         return number_or_formula(bool(self._symbols), self._exponent, options)
 
-    def nu(self, **options: Unpack[Options]) -> Any:
+    def nu(self, **options: Unpack[Options]) -> Value:
         """ν = (1 − p)·E(X·exp(κX)): (4)."""
         return number_or_formula(bool(self._symbols), lambda effort: self._constants(effort).nu, options)
 

@@ -17,7 +17,7 @@ from exactrisk.models.families.discrete import Discrete
 from exactrisk.numbers.cases import holds
 from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Effort, attempting, current_effort
-from exactrisk.numbers.exact import ZERO, Scalar, is_symbolic, to_parameter
+from exactrisk.numbers.exact import ZERO, Parameter, is_symbolic, to_parameter
 from exactrisk.numbers.proof import signs
 from exactrisk.numbers.real import Imprecise, Real, total
 from exactrisk.theory.ruin import Equilibrium
@@ -34,7 +34,7 @@ _SPREAD_BITS = (128, 2048)
 _WIDTHS = [4**k for k in range(40)]
 
 
-def true_span(claims: Model) -> Scalar:
+def true_span(claims: Model) -> Parameter:
     """The largest step whose multiples hold all the mass; a model's own lattice may be finer. 0 off a lattice."""
     if claims._symbols:
         return _symbolic_span(claims)
@@ -98,7 +98,7 @@ def _unknown_span(claims: Model) -> UnsupportedError:
     )
 
 
-def _symbolic_span(claims: Model) -> Scalar:
+def _symbolic_span(claims: Model) -> Parameter:
     if isinstance(claims, Discrete):
         return _table_span(claims)
     if isinstance(claims, Affine) and claims._shift == 0 and holds(claims._scale > 0):
@@ -111,7 +111,7 @@ def _symbolic_span(claims: Model) -> Scalar:
     raise _unknown_span(claims)
 
 
-def _table_span(claims: Discrete) -> Scalar:
+def _table_span(claims: Discrete) -> Parameter:
     """Symbolic amounts have a known span only if they are rational multiples of one of them."""
     table = zip(claims._amounts, claims._masses, strict=True)
     amounts = [amount for amount, mass in table if holds(amount > 0) and holds(mass > 0)]

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from exactrisk.numbers.cases import holds, holds_or_is_refused, is_proven
 from exactrisk.numbers.context import wants_formulas
-from exactrisk.numbers.exact import Scalar
+from exactrisk.numbers.exact import Parameter
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Tail:
     # When no exponential moment is finite: True, False, or a comparison of symbols.
     heavy_if: Any
     # The moments are finite below this order and infinite from it on. None if all are finite.
-    index: Scalar | None
+    index: Parameter | None
     # Whether, where the tail is heavy, it and its integral are known to be subexponential.
     is_subexponential: bool
 
@@ -44,7 +44,7 @@ SUBEXPONENTIAL = Tail(heavy_if=True, index=None, is_subexponential=True)
 BOTH_LIGHT = Tails(LIGHT, LIGHT)
 
 
-def power_tail(index: Scalar) -> Tail:
+def power_tail(index: Parameter) -> Tail:
     """Regularly varying, like x^−index, with an infinite moment of that order."""
     return Tail(heavy_if=True, index=index, is_subexponential=True)
 

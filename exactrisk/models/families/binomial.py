@@ -1,7 +1,5 @@
 """The binomial count."""
 
-from typing import Any
-
 from flint import arb, fmpq
 
 from exactrisk.kernels.special import beta_tails
@@ -14,6 +12,7 @@ from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.models.families.panjer import PanjerCount
 from exactrisk.numbers.elementary import log, power
 from exactrisk.numbers.exact import ZERO, Scalar
+from exactrisk.numbers.public_types import Point
 from exactrisk.numbers.real import Real
 
 
@@ -26,14 +25,16 @@ class Binomial(PanjerCount):
 
     _in_scipy = Counterpart("binom", lambda n, p: Binomial(n, p))
 
-    def __init__(self, n: Any, p: Any) -> None:
+    def __init__(self, n: Point, p: Point) -> None:
         self._n, self._p = whole(n, "the number of trials n"), probability(p, "the probability p")
 
     def _constructor_arguments(self) -> ConstructorArguments:
         return (self._n, self._p), {}
 
     def _ends(self) -> Support:
-        return Support(self._n if self._p == 1 else ZERO, ZERO if self._p == 0 else self._n)
+        low = self._n if self._p == 1 else ZERO
+        high = ZERO if self._p == 0 else self._n
+        return Support(low, high)
 
     def _trial(self, z: Scalar) -> Scalar:
         return z * self._p + (1 - self._p)

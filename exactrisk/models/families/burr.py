@@ -1,7 +1,5 @@
 """Burr's law, of type XII."""
 
-from typing import Any
-
 from flint import arb, fmpq
 
 from exactrisk.kernels.beta_integral import beta_integral
@@ -13,11 +11,12 @@ from exactrisk.models.core.tails import LIGHT, Tails, power_tail
 from exactrisk.models.families.continuous import DISC_SHARE, OFF_THE_CUT, AnalyticPiece, Continuous
 from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.models.families.sector import WIDEST_ANGLE, Sector
-from exactrisk.numbers.cases import holds
+from exactrisk.numbers.cases import holds, is_proven
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import expm1, gamma, log, power
-from exactrisk.numbers.exact import ONE, ZERO, Scalar
-from exactrisk.numbers.real import INFINITY, Real
+from exactrisk.numbers.exact import ONE, ZERO, Parameter, Scalar
+from exactrisk.numbers.public_types import Point
+from exactrisk.numbers.real import INFINITY, Real, RealOrFormula
 
 # A premium takes a beta integral, at about this relative cost.
 _PREMIUM_COST = 10
@@ -41,7 +40,7 @@ class Burr(Continuous):
     # It is regularly varying.
     _density_is_subexponential = True
 
-    def __init__(self, *, shape1: Any, shape2: Any, scale: Any = 1) -> None:
+    def __init__(self, *, shape1: Point, shape2: Point, scale: Point = 1) -> None:
         self._shape1, self._shape2 = positive(shape1, "shape1"), positive(shape2, "shape2")
         self._scale = positive(scale, "the scale")
 
@@ -59,14 +58,16 @@ class Burr(Continuous):
 
     def _analytic_pieces(self) -> list[AnalyticPiece]:
         # 1 + t meets its cut where shape2·arg x is ±π.
-        return self._one_piece(angle=OFF_THE_CUT / self._shape2 if holds(self._shape2 > 1) else OFF_THE_CUT)
+        return self._one_piece(
+            angle=OFF_THE_CUT if is_proven(self._shape2 <= 1) else OFF_THE_CUT / self._shape2
+        )
 
     def _odds(self, x: Scalar) -> Scalar:
         """t. The share t/(1 + t) has the beta law with shapes 1 and shape1."""
         return power(x / self._scale, self._shape2)
 
     @property
-    def _height(self) -> Scalar:
+    def _height(self) -> Parameter:
         return self._shape1 * self._shape2 / self._scale
 
     def _pdf(self, x: Scalar) -> Scalar:
@@ -75,13 +76,13 @@ class Burr(Continuous):
         rise = power(x / self._scale, self._shape2 - 1)
         return rise * power(1 + self._odds(x), -self._shape1 - 1) * self._height
 
-    def _raw_moment(self, k: int) -> Scalar:
+    def _raw_moment(self, k: int) -> RealOrFormula:
         if k == 0:
             return ONE
         order = k / self._shape2
         return self._scale**k * gamma(1 + order) * gamma(self._shape1 - order) / gamma(self._shape1)
 
-    def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
+    def _partial_moment(self, k: int, x: RealOrFormula, side: int) -> RealOrFormula:
         t = self._odds(x)
         if k == 0:
             return power(1 + t, -self._shape1) if side > 0 else -_power_less_one(t, -self._shape1)
@@ -97,7 +98,7 @@ class Burr(Continuous):
     def _seconds_each(self, kind: Kind) -> float:
         return super()._seconds_each(kind) * (1 if kind in ("cdf", "sf") else _PREMIUM_COST)
 
-    def _steepest_power(self) -> Scalar:
+    def _steepest_power(self) -> Parameter:
         # x·pdf(x)/P(X > x) is this times t/(1 + t).
         return self._shape1 * self._shape2
 

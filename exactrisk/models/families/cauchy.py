@@ -1,7 +1,5 @@
 """The Cauchy law."""
 
-from typing import Any
-
 from flint import arb, fmpq
 
 from exactrisk.errors import UndefinedError
@@ -16,7 +14,8 @@ from exactrisk.numbers.cases import is_proven
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import atan, pi
 from exactrisk.numbers.exact import HALF, ONE, Scalar, to_parameter
-from exactrisk.numbers.real import Real
+from exactrisk.numbers.public_types import Point
+from exactrisk.numbers.real import Real, RealOrFormula
 
 
 class Cauchy(Continuous):
@@ -28,7 +27,7 @@ class Cauchy(Continuous):
 
     _in_scipy = Counterpart("cauchy", lambda: Cauchy(0, 1))
 
-    def __init__(self, location: Any, scale: Any) -> None:
+    def __init__(self, location: Point, scale: Point) -> None:
         self._location, self._scale = to_parameter(location, "the location"), positive(scale, "the scale")
 
     def _constructor_arguments(self) -> ConstructorArguments:
@@ -50,12 +49,12 @@ class Cauchy(Continuous):
         z = (x - self._location) / self._scale
         return 1 / ((z * z + 1) * (pi() * self._scale))
 
-    def _raw_moment(self, k: int) -> Scalar:
+    def _raw_moment(self, k: int) -> RealOrFormula:
         if k:
             raise UndefinedError("a Cauchy law has no moments")
         return ONE
 
-    def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
+    def _partial_moment(self, k: int, x: RealOrFormula, side: int) -> RealOrFormula:
         z = side * self._raw_moment(k) * (x - self._location) / self._scale
         if z in (-1, 0, 1):
             return HALF - z / 4

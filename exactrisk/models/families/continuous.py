@@ -23,10 +23,11 @@ from exactrisk.numbers.cases import assume, equal, holds, is_proven
 from exactrisk.numbers.context import precision, wants_formulas, working
 from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.elementary import exp, power
-from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar
+from exactrisk.numbers.exact import HALF, ONE, ZERO, Parameter, Scalar
 from exactrisk.numbers.real import (
     Imprecise,
     Real,
+    RealOrFormula,
     ball,
     between,
     lower_end,
@@ -88,11 +89,11 @@ class Continuous(Model):
         """Also for series, and for complex balls near the support."""
 
     @abstractmethod
-    def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
+    def _partial_moment(self, k: int, x: RealOrFormula, side: int) -> RealOrFormula:
         """E(X^k; X > x) for side 1 and E(X^k; X ≤ x) for side −1, where that is finite."""
 
     @abstractmethod
-    def _raw_moment(self, k: int) -> Scalar:
+    def _raw_moment(self, k: int) -> RealOrFormula:
         """E X^k. It is asked only where `_tails` says that it is finite."""
 
     @abstractmethod
@@ -158,7 +159,7 @@ class Continuous(Model):
             body, end = body + self._expect(weight, end, 2 * end), 2 * end
         raise Imprecise
 
-    def _steepest_power(self) -> Scalar | None:
+    def _steepest_power(self) -> Parameter | None:
         """An a with x·pdf(x) ≤ a·P(X > x) for all x > 0, for a law from 0 up with no atoms, if one is known.
 
         The tail then nowhere falls faster than x^−a, which is what Kesten's constant needs.

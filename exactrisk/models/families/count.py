@@ -20,8 +20,8 @@ from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.numbers.cases import holds
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp, log
-from exactrisk.numbers.exact import ONE, Scalar, is_symbolic
-from exactrisk.numbers.real import Imprecise, Real
+from exactrisk.numbers.exact import ONE, Parameter, Scalar, is_symbolic
+from exactrisk.numbers.real import Imprecise, Real, RealOrFormula
 from exactrisk.numbers.series import Series, constant_term
 
 
@@ -36,8 +36,8 @@ def within_radius(rest: Scalar) -> Scalar:
 class Pole(NamedTuple):
     """The generating function is (p/(1 − (1 − p)·z))^size, as Sundt's asymptotic forms need."""
 
-    size: Scalar
-    p: Scalar
+    size: Parameter
+    p: Parameter
 
 
 class Count(Model):
@@ -58,7 +58,7 @@ class Count(Model):
         return log(self._pgf(z))
 
     @abstractmethod
-    def _radius(self) -> Scalar | None:
+    def _radius(self) -> RealOrFormula | None:
         """Past this the generating function diverges, whatever its formula gives. None if it never does.
 
         It is 1 for a heavy tail. A function that is infinite at the radius itself also uses `within_radius`.

@@ -1,7 +1,5 @@
 """The exponential law."""
 
-from typing import Any
-
 from flint import fmpq
 
 from exactrisk.models.core.law import ConstructorArguments
@@ -9,6 +7,7 @@ from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.models.families.gamma import Gamma
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import log
+from exactrisk.numbers.public_types import Point
 from exactrisk.numbers.real import Real
 
 
@@ -17,7 +16,7 @@ class Exponential(Gamma):
 
     _in_scipy = Counterpart("expon", lambda: Exponential(rate=1))
 
-    def __init__(self, *, rate: Any = None, scale: Any = None) -> None:
+    def __init__(self, *, rate: Point | None = None, scale: Point | None = None) -> None:
         super().__init__(shape=1, rate=rate, scale=scale)
 
     def _constructor_arguments(self) -> ConstructorArguments:

@@ -20,6 +20,8 @@ from exactrisk.models.families.discrete import Discrete
 from exactrisk.numbers.cases import is_refused
 from exactrisk.numbers.elementary import atan, log, power, sqrt
 from exactrisk.numbers.exact import ZERO, Scalar, brief
+from exactrisk.numbers.public_types import Point
+from exactrisk.numbers.real import RealOrFormula
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Moments:
     maximum: Scalar
 
     @classmethod
-    def read(cls, mean: Any, variance: Any, maximum: Any) -> "Moments":
+    def read(cls, mean: Point, variance: Point | None, maximum: Point) -> "Moments":
         """Without a variance, the largest possible one is filled in."""
         mu, b = nonnegative(mean, "the mean"), nonnegative(maximum, "the maximum")
         if is_refused(mu > b):
@@ -123,7 +125,7 @@ class Moments:
 class Extremal(Continuous):
     _is_least: ClassVar[bool]
 
-    def __new__(cls, *, mean: Any, maximum: Any, variance: Any = None) -> Any:
+    def __new__(cls, *, mean: Point, maximum: Point, variance: Point | None = None) -> Any:
         """Where the law is a table, that table is returned."""
         moments = Moments.read(mean, variance, maximum)
         if moments.variance == 0 or (variance is None and cls._is_least):
@@ -133,7 +135,7 @@ class Extremal(Continuous):
             return Discrete({0: 1 - share, moments.maximum: share})
         return super().__new__(cls)
 
-    def __init__(self, *, mean: Any, maximum: Any, variance: Any = None) -> None:
+    def __init__(self, *, mean: Point, maximum: Point, variance: Point | None = None) -> None:
         self._given = Moments.read(mean, variance, maximum)
         # At either extreme the law is a table, and the formulas here divide by zero.
         is_refused(self._given.variance <= 0)
@@ -150,16 +152,16 @@ class Extremal(Continuous):
         return BOTH_LIGHT
 
     @abstractmethod
-    def _own_variance(self) -> Scalar: ...
+    def _own_variance(self) -> RealOrFormula: ...
 
-    def _raw_moment(self, k: int) -> Scalar:
+    def _raw_moment(self, k: int) -> RealOrFormula:
         mean = self._given.mean
         if k > 2:
             self._require_numbers()
             return self._partial_moment(k, self._given.maximum, -1)
         return self._own_variance() + mean * mean if k == 2 else power(mean, k)
 
-    def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
+    def _partial_moment(self, k: int, x: RealOrFormula, side: int) -> RealOrFormula:
         return self._expect(lambda y: power(y, k), *((x, self._given.maximum) if side > 0 else (None, x)))
 
     def _oriented(self, kind: Kind, x: Scalar, cdf_or_premium: Scalar) -> Scalar:

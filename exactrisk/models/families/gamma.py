@@ -1,7 +1,5 @@
 """The gamma law."""
 
-from typing import Any
-
 from flint import acb, arb, fmpq
 
 from exactrisk.errors import InputError
@@ -19,7 +17,8 @@ from exactrisk.models.families.sector import WIDEST_ANGLE, Sector
 from exactrisk.numbers.cases import holds
 from exactrisk.numbers.elementary import exp, gamma, log, power, product
 from exactrisk.numbers.exact import ZERO, Scalar
-from exactrisk.numbers.real import INFINITY, Real
+from exactrisk.numbers.public_types import Point
+from exactrisk.numbers.real import INFINITY, Real, RealOrFormula
 
 # Of a tail, relative to an exponential's.
 _WHOLE_SHAPE_COST = 3
@@ -35,7 +34,7 @@ class Gamma(Continuous):
 
     _in_scipy = Counterpart("gamma", lambda a: Gamma(shape=a, rate=1), other_names=("erlang",))
 
-    def __init__(self, *, shape: Any, rate: Any = None, scale: Any = None) -> None:
+    def __init__(self, *, shape: Point, rate: Point | None = None, scale: Point | None = None) -> None:
         if (rate is None) == (scale is None):
             raise InputError("give either rate= or scale=, and not both")
         self._shape = positive(shape, "the shape")
@@ -68,10 +67,10 @@ class Gamma(Continuous):
         y = x * self._rate
         return power(y, self._shape - 1) * exp(-y) * (self._rate / gamma(self._shape))
 
-    def _raw_moment(self, k: int) -> Scalar:
+    def _raw_moment(self, k: int) -> RealOrFormula:
         return product([(self._shape + i) / self._rate for i in range(k)])
 
-    def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
+    def _partial_moment(self, k: int, x: RealOrFormula, side: int) -> RealOrFormula:
         return self._raw_moment(k) * gamma_tail(self._shape + k, x * self._rate, side)
 
     def _sector(self) -> Sector:

@@ -1,10 +1,9 @@
 """The geometric count."""
 
-from typing import Any
-
 from exactrisk.models.core.law import ConstructorArguments
 from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.models.families.negative_binomial import NegativeBinomial
+from exactrisk.numbers.public_types import Point
 
 
 class Geometric(NegativeBinomial):
@@ -13,7 +12,7 @@ class Geometric(NegativeBinomial):
     # SciPy counts trials, from 1.
     _in_scipy = Counterpart("geom", lambda p: Geometric(p), shift=1)
 
-    def __init__(self, p: Any) -> None:
+    def __init__(self, p: Point) -> None:
         super().__init__(1, p)
 
     def _constructor_arguments(self) -> ConstructorArguments:

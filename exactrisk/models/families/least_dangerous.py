@@ -10,7 +10,7 @@ from exactrisk.models.families.extremal import Extremal
 from exactrisk.numbers.cases import equal, holds
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.exact import ZERO, Scalar
-from exactrisk.numbers.real import Real
+from exactrisk.numbers.real import Real, RealOrFormula
 
 
 class LeastDangerous(Extremal):
@@ -25,7 +25,7 @@ class LeastDangerous(Extremal):
         given = self._given
         return [Atom(given.middle_upper(given.mean) - given.middle_lower(given.mean), given.mean)]
 
-    def _own_variance(self) -> Scalar:
+    def _own_variance(self) -> RealOrFormula:
         return self._given.lower_variance()
 
     def _value(self, kind: Kind, x: Scalar) -> Scalar:

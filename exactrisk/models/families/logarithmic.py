@@ -1,7 +1,5 @@
 """The logarithmic count."""
 
-from typing import Any
-
 from flint import arb, fmpq
 
 from exactrisk.kernels.random_sums import logarithmic_sum
@@ -15,6 +13,7 @@ from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.models.families.panjer import PanjerCount
 from exactrisk.numbers.elementary import log
 from exactrisk.numbers.exact import ONE, Scalar
+from exactrisk.numbers.public_types import Point
 from exactrisk.numbers.real import Real
 
 
@@ -27,7 +26,7 @@ class Logarithmic(PanjerCount):
 
     _in_scipy = Counterpart("logser", lambda p: Logarithmic(p))
 
-    def __init__(self, p: Any) -> None:
+    def __init__(self, p: Point) -> None:
         self._p = probability(p, "the parameter p of a logarithmic count", zero=False, one=False)
 
     def _constructor_arguments(self) -> ConstructorArguments:

@@ -1,7 +1,5 @@
 """The lognormal law."""
 
-from typing import Any
-
 from flint import fmpq
 
 from exactrisk.kernels.kinds import Kind
@@ -16,7 +14,8 @@ from exactrisk.numbers.cases import equal
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp, log, normal_density, normal_quantile, normal_tail
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic, to_parameter
-from exactrisk.numbers.real import Real
+from exactrisk.numbers.public_types import Point
+from exactrisk.numbers.real import Real, RealOrFormula
 
 _RELATIVE_COST = 1.4
 # Above (π/6)², the square of the widest angle in a disc |z − x| ≤ x/2.
@@ -38,7 +37,7 @@ class Lognormal(Continuous):
     _in_scipy = Counterpart("lognorm", lambda s: Lognormal(mu=0, sigma=s))
     _density_is_subexponential = True
 
-    def __init__(self, *, mu: Any, sigma: Any) -> None:
+    def __init__(self, *, mu: Point, sigma: Point) -> None:
         self._mu, self._sigma = to_parameter(mu, "mu"), positive(sigma, "sigma")
 
     def _constructor_arguments(self) -> ConstructorArguments:
@@ -65,10 +64,10 @@ class Lognormal(Continuous):
     def _pdf(self, x: Scalar) -> Scalar:
         return ZERO if _is_origin(x) else normal_density(self._score(x)) / (x * self._sigma)
 
-    def _raw_moment(self, k: int) -> Scalar:
+    def _raw_moment(self, k: int) -> RealOrFormula:
         return exp(k * self._mu + (k * self._sigma) ** 2 / 2)
 
-    def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
+    def _partial_moment(self, k: int, x: RealOrFormula, side: int) -> RealOrFormula:
         if _is_origin(x):
             return self._raw_moment(k) if side > 0 else ZERO
         tail = normal_tail(side * (self._score(x) - k * self._sigma))

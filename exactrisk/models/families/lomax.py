@@ -1,7 +1,6 @@
 """Lomax's law: Pareto's, moved to start at zero."""
 
 import math
-from typing import Any
 
 from flint import fmpq
 
@@ -15,8 +14,9 @@ from exactrisk.models.families.pareto import Pareto
 from exactrisk.models.families.sector import Sector
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import add, product
-from exactrisk.numbers.exact import ONE, ZERO, Scalar
-from exactrisk.numbers.real import Real
+from exactrisk.numbers.exact import ONE, ZERO, Parameter, Scalar
+from exactrisk.numbers.public_types import Point
+from exactrisk.numbers.real import Real, RealOrFormula
 
 
 class Lomax(Continuous):
@@ -29,7 +29,7 @@ class Lomax(Continuous):
     _in_scipy = Counterpart("lomax", lambda c: Lomax(shape=c, scale=1))
     _density_is_subexponential = True
 
-    def __init__(self, *, shape: Any, scale: Any) -> None:
+    def __init__(self, *, shape: Point, scale: Point) -> None:
         self._shape, self._scale = positive(shape, "the shape"), positive(scale, "the scale")
         self._shifted = Pareto(shape=self._shape, minimum=self._scale)
 
@@ -51,14 +51,14 @@ class Lomax(Continuous):
     def _pdf(self, x: Scalar) -> Scalar:
         return self._shifted._pdf(x + self._scale)
 
-    def _raw_moment(self, k: int) -> Scalar:
+    def _raw_moment(self, k: int) -> RealOrFormula:
         return product([i * self._scale / (self._shape - i) for i in range(1, k + 1)])
 
-    def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
+    def _partial_moment(self, k: int, x: RealOrFormula, side: int) -> RealOrFormula:
         own = [self._shifted._partial_moment(i, x + self._scale, side) for i in range(k + 1)]
         return add([math.comb(k, i) * (-self._scale) ** (k - i) * moment for i, moment in enumerate(own)])
 
-    def _steepest_power(self) -> Scalar:
+    def _steepest_power(self) -> Parameter:
         return self._shape
 
     def _sector(self) -> Sector:

@@ -1,6 +1,6 @@
 """The greatest law in stop-loss order with a given mean, variance and range. See `extremal.py`."""
 
-from typing import Any, Unpack
+from typing import Unpack
 
 from flint import fmpq
 
@@ -14,7 +14,8 @@ from exactrisk.numbers.cases import equal, holds
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import sqrt
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
-from exactrisk.numbers.real import Real, between, sign
+from exactrisk.numbers.real import Real, RealOrFormula, between, sign
+from exactrisk.numbers.value import Value
 
 
 class MostDangerous(Extremal):
@@ -32,7 +33,7 @@ class MostDangerous(Extremal):
     def _point_masses(self) -> list[Atom]:
         return [Atom(self._given.cantelli(x), x) for x in (ZERO, self._given.maximum)]
 
-    def _own_variance(self) -> Scalar:
+    def _own_variance(self) -> RealOrFormula:
         return self._given.upper_variance()
 
     def _piece(self, x: Scalar) -> int:
@@ -80,9 +81,9 @@ class MostDangerous(Extremal):
         quantile: Real = after if side < 0 else before
         return quantile
 
-    def switch_points(self, **options: Unpack[Options]) -> Any:
+    def switch_points(self, **options: Unpack[Options]) -> tuple[Value, Value]:
         """The pair (α, β) of (12), between which the law has no mass."""
-        both = numbers_or_formulas(
+        first, second = numbers_or_formulas(
             bool(self._symbols), 2, lambda _: [self._given.switch(-1), self._given.switch(1)], options
         )
-        return tuple(both)
+        return first, second

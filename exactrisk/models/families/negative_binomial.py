@@ -1,7 +1,5 @@
 """The negative binomial count."""
 
-from typing import Any
-
 from flint import arb, fmpq
 
 from exactrisk.errors import InputError
@@ -16,6 +14,7 @@ from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.models.families.panjer import PanjerCount
 from exactrisk.numbers.elementary import log, power
 from exactrisk.numbers.exact import ZERO, Scalar
+from exactrisk.numbers.public_types import Point
 from exactrisk.numbers.real import Real
 
 
@@ -31,7 +30,7 @@ class NegativeBinomial(PanjerCount):
 
     _in_scipy = Counterpart("nbinom", lambda n, p: NegativeBinomial(n, p))
 
-    def __init__(self, size: Any, p: Any = None, *, mean: Any = None) -> None:
+    def __init__(self, size: Point, p: Point | None = None, *, mean: Point | None = None) -> None:
         if (p is None) == (mean is None):
             raise InputError("a negative binomial count needs either p or mean=, and not both")
         self._size = positive(size, "the size")

@@ -1,7 +1,5 @@
 """The normal law."""
 
-from typing import Any
-
 from flint import fmpq
 
 from exactrisk.models.core.argument import Argument
@@ -14,7 +12,8 @@ from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp, normal_density, normal_quantile, normal_tail, power
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, to_parameter
-from exactrisk.numbers.real import Real
+from exactrisk.numbers.public_types import Point
+from exactrisk.numbers.real import Real, RealOrFormula
 
 
 class Normal(Continuous):
@@ -26,7 +25,7 @@ class Normal(Continuous):
 
     _in_scipy = Counterpart("norm", lambda: Normal(0, 1))
 
-    def __init__(self, mean: Any, sd: Any) -> None:
+    def __init__(self, mean: Point, sd: Point) -> None:
         self._centre, self._sd = to_parameter(mean, "the mean"), positive(sd, "the standard deviation")
         self._variance = self._sd * self._sd
 
@@ -69,10 +68,10 @@ class Normal(Continuous):
             before, current = current, self._centre * current + self._variance * rest
         return current
 
-    def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
+    def _partial_moment(self, k: int, x: RealOrFormula, side: int) -> RealOrFormula:
         return self._moments(k, normal_tail(side * self._score(x)), side * self._pdf(x) if k else ZERO, x)
 
-    def _raw_moment(self, k: int) -> Scalar:
+    def _raw_moment(self, k: int) -> RealOrFormula:
         return self._moments(k, ONE, ZERO, ONE)
 
     def _log_transform(self, argument: Argument) -> Scalar:

@@ -9,7 +9,7 @@ from exactrisk.kernels.node import Node
 from exactrisk.kernels.window import Frame, Window
 from exactrisk.models.families.count import Count
 from exactrisk.numbers.exact import Scalar
-from exactrisk.numbers.real import Real
+from exactrisk.numbers.real import Real, RealOrFormula
 
 
 class PanjerCount(Count):
@@ -28,7 +28,7 @@ class PanjerCount(Count):
     def _random_sum(self, frame: Frame, tilt: arb, term: Window) -> Window:
         """The window of a sum of N terms, N having the tilted law."""
 
-    def _radius(self) -> Scalar | None:
+    def _radius(self) -> RealOrFormula | None:
         # The ratio of neighbouring masses tends to a.
         a, _ = self._recursion()
         return 1 / a if a > 0 else None

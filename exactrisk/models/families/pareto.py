@@ -1,7 +1,5 @@
 """Pareto's law, of type I."""
 
-from typing import Any
-
 from flint import arb, fmpq
 
 from exactrisk.models.core.law import ConstructorArguments, Support
@@ -14,8 +12,9 @@ from exactrisk.models.families.sector import WIDEST_ANGLE, Sector
 from exactrisk.numbers.cases import equal
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import log, power
-from exactrisk.numbers.exact import ONE, Scalar
-from exactrisk.numbers.real import Real
+from exactrisk.numbers.exact import ONE, Parameter, Scalar
+from exactrisk.numbers.public_types import Point
+from exactrisk.numbers.real import Real, RealOrFormula
 
 
 class Pareto(Continuous):
@@ -28,7 +27,7 @@ class Pareto(Continuous):
     _in_scipy = Counterpart("pareto", lambda b: Pareto(shape=b, minimum=1))
     _density_is_subexponential = True
 
-    def __init__(self, *, shape: Any, minimum: Any) -> None:
+    def __init__(self, *, shape: Point, minimum: Point) -> None:
         self._shape, self._minimum = positive(shape, "the shape"), positive(minimum, "the minimum")
 
     def _constructor_arguments(self) -> ConstructorArguments:
@@ -49,16 +48,16 @@ class Pareto(Continuous):
     def _pdf(self, x: Scalar) -> Scalar:
         return power(x / self._minimum, -self._shape - 1) * (self._shape / self._minimum)
 
-    def _raw_moment(self, k: int) -> Scalar:
+    def _raw_moment(self, k: int) -> RealOrFormula:
         return self._minimum**k * self._shape / (self._shape - k)
 
-    def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
+    def _partial_moment(self, k: int, x: RealOrFormula, side: int) -> RealOrFormula:
         if k and equal(self._shape, k):
             return self._minimum**k * self._shape * log(x / self._minimum)
         share = power(self._minimum / x, self._shape - k)
         return self._raw_moment(k) * (share if side > 0 else 1 - share)
 
-    def _steepest_power(self) -> Scalar:
+    def _steepest_power(self) -> Parameter:
         return self._shape
 
     def _sector(self) -> Sector:

@@ -1,7 +1,5 @@
 """The Poisson count."""
 
-from typing import Any
-
 from flint import arb, fmpq
 
 from exactrisk.kernels.random_sums import poisson_sum
@@ -13,6 +11,7 @@ from exactrisk.models.core.tails import BOTH_LIGHT, Tails
 from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.models.families.panjer import PanjerCount
 from exactrisk.numbers.exact import ZERO, Scalar
+from exactrisk.numbers.public_types import Point
 from exactrisk.numbers.real import Real
 
 
@@ -25,7 +24,7 @@ class Poisson(PanjerCount):
 
     _in_scipy = Counterpart("poisson", lambda mu: Poisson(mu))
 
-    def __init__(self, mean: Any) -> None:
+    def __init__(self, mean: Point) -> None:
         self._rate = nonnegative(mean, "the mean of a Poisson count")
 
     def _constructor_arguments(self) -> ConstructorArguments:

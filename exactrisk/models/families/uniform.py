@@ -1,7 +1,5 @@
 """The uniform law."""
 
-from typing import Any
-
 from flint import fmpq
 
 from exactrisk.errors import InputError
@@ -15,7 +13,8 @@ from exactrisk.numbers.cases import equal, is_refused
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp
 from exactrisk.numbers.exact import ZERO, Scalar, brief, is_symbolic, to_parameter
-from exactrisk.numbers.real import Real
+from exactrisk.numbers.public_types import Point
+from exactrisk.numbers.real import Real, RealOrFormula
 from exactrisk.numbers.series import Series, constant_term
 
 
@@ -28,7 +27,7 @@ class Uniform(Continuous):
 
     _in_scipy = Counterpart("uniform", lambda: Uniform(0, 1))
 
-    def __init__(self, low: Any, high: Any) -> None:
+    def __init__(self, low: Point, high: Point) -> None:
         self._low, self._high = to_parameter(low, "low"), to_parameter(high, "high")
         self._width = self._high - self._low
         if is_refused(self._width <= 0):
@@ -60,14 +59,14 @@ class Uniform(Continuous):
     def _constant_density(self) -> Scalar:
         return 1 / self._width
 
-    def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
+    def _partial_moment(self, k: int, x: RealOrFormula, side: int) -> RealOrFormula:
         return (
             side
             * ((self._high if side > 0 else self._low) ** (k + 1) - x ** (k + 1))
             / ((k + 1) * self._width)
         )
 
-    def _raw_moment(self, k: int) -> Scalar:
+    def _raw_moment(self, k: int) -> RealOrFormula:
         return sum(self._low**i * self._high ** (k - i) for i in range(k + 1)) / fmpq(k + 1)
 
     def _mgf(self, t: Scalar) -> Scalar:

@@ -1,7 +1,6 @@
 """The Weibull law."""
 
 from dataclasses import replace
-from typing import Any
 
 from flint import arb, fmpq
 
@@ -19,7 +18,8 @@ from exactrisk.numbers.cases import holds, is_proven
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import exp, gamma, log, power
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
-from exactrisk.numbers.real import INFINITY, Real
+from exactrisk.numbers.public_types import Point
+from exactrisk.numbers.real import INFINITY, Real, RealOrFormula
 
 # A premium takes a gamma tail of shape 1 + 1/shape, at about this relative cost.
 _WHOLE_SHAPE_COST = 2
@@ -37,7 +37,7 @@ class Weibull(Continuous):
     # Where its tail is heavy.
     _density_is_subexponential = True
 
-    def __init__(self, *, shape: Any, scale: Any) -> None:
+    def __init__(self, *, shape: Point, scale: Point) -> None:
         self._shape, self._scale = positive(shape, "the shape"), positive(scale, "the scale")
 
     def _constructor_arguments(self) -> ConstructorArguments:
@@ -69,10 +69,10 @@ class Weibull(Continuous):
         y = x / self._scale
         return power(y, self._shape - 1) * exp(-power(y, self._shape)) * (self._shape / self._scale)
 
-    def _raw_moment(self, k: int) -> Scalar:
+    def _raw_moment(self, k: int) -> RealOrFormula:
         return self._scale**k * gamma(1 + k / self._shape)
 
-    def _partial_moment(self, k: int, x: Scalar, side: int) -> Scalar:
+    def _partial_moment(self, k: int, x: RealOrFormula, side: int) -> RealOrFormula:
         return self._raw_moment(k) * gamma_tail(
             1 + k / self._shape, power(x / self._scale, self._shape), side
         )
