@@ -1,5 +1,8 @@
 """The errors and warnings that exactrisk raises."""
 
+from collections.abc import Sequence
+from typing import Any
+
 
 class ExactRiskError(ValueError):
     """Base of every error that exactrisk raises on purpose."""
@@ -21,6 +24,14 @@ class TooManyPoints(LimitError):
 
 class OverBudget(LimitError):
     """A step would take more work than the query has left. Routes answer it with a wider interval."""
+
+
+class FallsShort(LimitError):
+    """A route got true enclosures, but not the digits. The planner keeps them while it tries later routes."""
+
+    def __init__(self, reason: str, values: Sequence[Any] = ()) -> None:
+        super().__init__(reason)
+        self.values = list(values)
 
 
 class UndefinedError(ExactRiskError):

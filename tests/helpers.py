@@ -56,7 +56,7 @@ def assert_agree(first, second, digits=40):
 def assert_routes_differ(first, second):
     """Else a comparison would hold one route against itself."""
     ours, theirs = set(first.routes), set(second.routes)
-    assert ours - theirs and theirs - ours, f"{first.routes} against {second.routes}"
+    assert ours and theirs and ours & theirs <= {"bounds"}, f"{first.routes} against {second.routes}"
 
 
 def assert_two_routes_agree(first, second, digits=40):

@@ -19,10 +19,10 @@ from exactrisk.models.combinators.zero_modified import ZeroModified
 from exactrisk.models.core.lattice import common_span
 from exactrisk.models.core.model import Model
 from exactrisk.models.families.binomial import Binomial
-from exactrisk.models.families.count import Count
 from exactrisk.models.families.discrete import Discrete
 from exactrisk.models.families.logarithmic import Logarithmic
 from exactrisk.models.families.negative_binomial import NegativeBinomial
+from exactrisk.models.families.panjer import PanjerCount
 from exactrisk.models.families.poisson import Poisson
 from exactrisk.numbers.context import ROUGH_BITS, working
 from exactrisk.numbers.elementary import repeat
@@ -119,7 +119,7 @@ class Plain:
         if isinstance(count, Binomial):
             p = self.number(count._p)
             return self.power(self.mix([(1 - p, {0: 1}), (p, claims)]), int(count._n), last)
-        if isinstance(count, Count):
+        if isinstance(count, PanjerCount):
             return self._panjer(count, claims, last)
         if isinstance(count, ZeroModified):
             none, p0 = self.masses(count._count, ONE, 0).get(0, 0), self.number(count._p0)
@@ -146,7 +146,7 @@ class Plain:
         if isinstance(model, Discrete):
             table = zip(model._amounts, model._masses, strict=True)
             return {int(x / step): self.number(mass) for x, mass in table if x <= last * step}
-        if isinstance(model, Count | ZeroModified):
+        if isinstance(model, PanjerCount | ZeroModified):
             return self.random_sum(model, {int(1 / step): 1} if step <= 1 else {}, last)
         if isinstance(model, Compound):
             return self.random_sum(model._count, self.masses(model._severity, step, last), last)

@@ -15,7 +15,7 @@ from exactrisk.numbers.exact import to_integer, to_rational
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
-Method = Literal["auto", "exact", "contour", "windows", "grid"]
+Method = Literal["auto", "exact", "contour", "windows", "inversion", "grid"]
 
 DEFAULT_DIGITS = 40
 DEFAULT_BUDGET = 10
@@ -163,7 +163,7 @@ def read_options(options: Options) -> Effort:
         float(budget),
         progress=bool(options.get("progress")),
         executor=executor,
-        ledger=Ledger(allowance=allowance, is_binding=not exact and method in ("auto", "grid")),
+        ledger=Ledger(allowance=allowance, is_binding=not exact and method in ("auto", "inversion", "grid")),
     )
 
 

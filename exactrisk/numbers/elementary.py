@@ -21,6 +21,8 @@ _TOO_LONG = "the exact expression has a power too long to write out; leave the e
 _ROOM_PER_BIT = 1000
 _MOST_ROOM = 1 << 28
 _LARGEST_FACTORIAL = 2000
+# These come by the hundred thousand, so they skip the other tests.
+_BALLS = (arb, acb)
 
 
 def exact_room() -> int:
@@ -41,6 +43,8 @@ def _is_exactly(x: object, number: int) -> bool:
 
 
 def exp(x: Scalar) -> Scalar:
+    if isinstance(x, _BALLS):
+        return x.exp()
     if is_symbolic(x):
         # SymPy turns exp(c·log r) into r^c at once, whatever the size.
         for factor, rest in (term.as_coeff_Mul() for term in (x.args if x.is_Add else [x])):
@@ -56,6 +60,8 @@ def expm1(x: Scalar) -> Scalar:
 
 
 def log(x: Scalar) -> Scalar:
+    if isinstance(x, _BALLS):
+        return x.log()
     if _is_exactly(x, 1):
         return ZERO
     if isinstance(x, fmpq) and 1 < 2 * x < 3 and not wants_formulas():
@@ -89,6 +95,8 @@ def normal_tail(z: Scalar) -> Scalar:
 
 
 def normal_density(z: Scalar) -> Scalar:
+    if isinstance(z, _BALLS):
+        return (z * z / -2).exp() * (2 * arb.pi()).rsqrt()
     return exp(z * z * fmpq(-1, 2)) / sqrt(2 * pi())
 
 

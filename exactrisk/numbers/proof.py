@@ -141,7 +141,7 @@ def prove_many(compute: Batch, count: int, effort: Effort, known_range: Range = 
     with progress.showing(effort.progress), noting_routes() as routes:
         reals, obstacle = enclose(compute, count, effort) if count else ([], "")
     values = Values(reals, effort.digits, known_range, routes=tuple(sorted(routes)))
-    if routes and effort.method not in ("auto", *routes):
+    if routes - {"bounds"} and effort.method not in ("auto", *routes):
         used = " and ".join(map(repr, values.routes))
         warn(f"method={effort.method!r} does not apply here; the result comes from {used}", InputWarning)
     if obstacle:

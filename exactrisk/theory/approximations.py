@@ -40,6 +40,7 @@ from exactrisk.numbers.exact import (
     to_integer,
 )
 from exactrisk.numbers.proof import decide, signs, warn
+from exactrisk.numbers.provenance import note_routes
 from exactrisk.numbers.public_types import Point
 from exactrisk.numbers.real import Real, RealOrFormula, between, is_zero
 from exactrisk.numbers.series import polynomial_at, sum_of_series
@@ -197,7 +198,9 @@ class Truncation(Model):
             if demanded or effort.method == "auto":
                 sums = exponential.by_recurrence(terms, kind, indices, demanded)
                 if sums is not None:
+                    note_routes("exact")
                     return [ZERO if is_zero(value) else value * factor * exp(constant) for value in sums]
+            note_routes("windows")
             return exponential.in_fixed_point(constant + log(factor), terms, kind, indices, bits, effort)
 
     def _measure(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:

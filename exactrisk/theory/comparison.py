@@ -90,7 +90,7 @@ class _Methods:
     def asymptotic(self) -> Found:
         form = Asymptotic(self.model)
         found = self.of("asymptotic", lambda _: form)
-        has_next = not form._is_heavy and form._family._size != 1
+        has_next = not form._is_heavy and form._pole.size != 1
         return found | (
             self.of("asymptotic, next order", partial(Asymptotic, next_order=True)) if has_next else {}
         )

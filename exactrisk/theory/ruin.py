@@ -16,7 +16,7 @@ from exactrisk.models.combinators.mixture import Mixture
 from exactrisk.models.core import moments
 from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.asking import at_points, number_or_formula
-from exactrisk.models.core.law import ConstructorArguments, Support
+from exactrisk.models.core.law import ConstructorArguments, Describer, Support, T
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.tails import LIGHT, Tails, power_tail
 from exactrisk.models.families.gamma import Gamma
@@ -24,7 +24,6 @@ from exactrisk.models.families.geometric import Geometric
 from exactrisk.models.families.lomax import Lomax
 from exactrisk.models.routes.closed_sums import single_gamma
 from exactrisk.models.routes.on_lattice import common
-from exactrisk.models.routes.parts import has_full_precision
 from exactrisk.numbers.cases import holds, is_proven, is_refused
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import exp, log, power
@@ -34,7 +33,8 @@ from exactrisk.numbers.value import NONNEGATIVE, UPPER_BOUND, labelled
 from exactrisk.theory.exponents import mgf_root
 
 _MOST_STAGES = 1000
-_SMALL_LOADING = fmpq(1, 5000)
+# Below this, neither the rays nor a grid can do better than the bounds from the overshoot.
+_SMALL_LOADING = fmpq(1, 100_000)
 
 
 class Equilibrium(Model):
@@ -67,6 +67,9 @@ class Equilibrium(Model):
             raise UnsupportedError("the depths of ruin have no stop-loss premiums of their own here")
         mean, premiums = self._claims._mean(), self._claims._measure("stop_loss", points, effort)
         return [premium / mean if kind == "sf" else 1 - premium / mean for premium in premiums]
+
+    def _describe(self, describer: Describer[T]) -> T:
+        return describer.depth(self._claims)
 
     def _transform(self, argument: Argument) -> Scalar:
         if not argument.at_origin:
@@ -144,7 +147,7 @@ class MaximalLoss(Delegating):
     ) -> list[Real]:
         """With a small loading, the bounds from the overshoot are narrower than any grid."""
         is_free = not effort.exact and effort.method != "grid" and single_gamma(self._claims) is not None
-        skips_grid = is_free and self._loading <= _SMALL_LOADING and not has_full_precision(self._inner)
+        skips_grid = is_free and self._loading <= _SMALL_LOADING and isinstance(self._depth_law, Equilibrium)
         found = [] if skips_grid else compute()
         if not is_free or not (skips_grid or effort.ledger.obstacle):
             return found

@@ -68,7 +68,7 @@ def test_it_is_meant_for_a_moment_that_stands_alone(cli):
 
 
 def test_other_warnings_still_show(cli):
-    model = "Compound(Poisson(1), Lognormal(mu=0, sigma=0.5))"
+    model = "Sum(Layer(Sum(Lognormal(mu=0, sigma=0.5), copies=2), limit=2), copies=2)"
     lines = cli("table", model, "--at", 2, "--method", "contour", "--budget", 0.02).err.splitlines()
     assert len(lines) == 2 and "digits are proven" in lines[0] and "does not apply" in lines[1]
 

@@ -13,7 +13,7 @@ from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.atoms import atoms_between, most_atoms
 from exactrisk.models.core.combinator import Change, Combinator, RoundPart
 from exactrisk.models.core.lattice import lattice_of, lengths_of
-from exactrisk.models.core.law import EVERYWHERE, ConstructorArguments, Lattice, Law, Support
+from exactrisk.models.core.law import EVERYWHERE, ConstructorArguments, Describer, Lattice, Law, Support, T
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.pieces import Atom, End, Piece, is_within, pieces
 from exactrisk.models.core.pieces import moved as moved_piece
@@ -120,6 +120,9 @@ class Affine(Combinator):
                 return None
             ends.reverse()
         return [moved_piece(own, ONE, self._scale, self._shift) for own in pieces(self._model, *ends)]
+
+    def _describe(self, describer: Describer[T]) -> T | None:
+        return describer.moved(self._model, self._scale, self._shift) if self._scale > 0 else None
 
     def _transform(self, argument: Argument) -> Scalar:
         inner = (

@@ -15,7 +15,7 @@ from exactrisk.models.core.lattice import (
     node_on,
     require_count,
 )
-from exactrisk.models.core.law import ConstructorArguments, Lattice, Law, Support
+from exactrisk.models.core.law import ConstructorArguments, Describer, Lattice, Law, Support, T
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.supports import random_sum_support
 from exactrisk.models.core.tails import BOTH_LIGHT, LIGHT, Tails, heaviest
@@ -84,6 +84,9 @@ class Compound(Combination):
         require_claims_from_zero(part)
         return top
 
+    def _describe(self, describer: Describer[T]) -> T:
+        return describer.repeated(self._count, self._severity)
+
     def _transform(self, argument: Argument) -> Scalar:
         return ONE if self._is_empty else self._count._transform_at(self._for_count(argument))
 
@@ -100,7 +103,7 @@ class Compound(Combination):
 
     @property
     def _table_length(self) -> float:
-        return max(self._count._table_length, self._severity._table_length)
+        return 0 if self._is_empty else max(self._count._table_length, self._severity._table_length)
 
     def _make_node(self) -> Node:
         origin, span = lattice_of(self)

@@ -11,11 +11,11 @@ from exactrisk.kernels.kinds import Kind
 from exactrisk.kernels.node import Node
 from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.combinator import Change, Combination
-from exactrisk.models.core.law import Lattice, Support
+from exactrisk.models.core.law import Describer, Lattice, Support, T
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.tails import Tails
 from exactrisk.numbers.effort import Effort
-from exactrisk.numbers.exact import Scalar
+from exactrisk.numbers.exact import ONE, ZERO, Scalar
 from exactrisk.numbers.real import Real
 
 
@@ -54,6 +54,9 @@ class Delegating(Combination):
 
     def _tails(self) -> Tails:
         return self._inner._tails()
+
+    def _describe(self, describer: Describer[T]) -> T:
+        return describer.moved(self._inner, ONE, ZERO)
 
     def _transform(self, argument: Argument) -> Scalar:
         return self._inner._transform(argument)

@@ -1,6 +1,6 @@
 """A model whose amounts are too fine for a lattice, held between its roundings down and up."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 from flint import fmpq
@@ -8,14 +8,14 @@ from flint import fmpq
 from exactrisk.errors import NotRationalError
 from exactrisk.kernels.kinds import Kind
 from exactrisk.models.core.argument import Argument
-from exactrisk.models.core.law import ConstructorArguments, Law, Support
+from exactrisk.models.core.law import ConstructorArguments, Law, Support, T
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.rounding import Rounding
 from exactrisk.models.core.tails import Tails
 from exactrisk.models.families.discrete import Discrete
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.exact import ONE, ZERO, Parameter, Scalar, brief
-from exactrisk.numbers.provenance import as_route
+from exactrisk.numbers.provenance import note_routes, noting_routes
 from exactrisk.numbers.real import Real, RealOrFormula, between
 
 # The rounding, and not the arithmetic, limits these results.
@@ -36,6 +36,14 @@ def efforts_for_sides(effort: Effort) -> tuple[Effort, Effort]:
     )
     inner = effort.at(min(effort.bits, _BITS))
     return inner.part(0.5), inner
+
+
+def as_enclosure(compute: Callable[[], T], effort: Effort) -> T:
+    """Reports the route, and a method that the caller forced on the two sides."""
+    with noting_routes() as inner:
+        found = compute()
+    note_routes("enclosure", *inner & {effort.method})
+    return found
 
 
 class Enclosed(Model):
@@ -87,7 +95,7 @@ class Enclosed(Model):
             return self._true._tail_values(levels, effort)
         # TVaR rises with every amount, which gives a narrower interval than one built on the VaR's.
         both = zip(efforts_for_sides(effort), self._sides, strict=True)
-        sides = as_route("enclosure", lambda: [side._tail_values(levels, attempt) for attempt, side in both])
+        sides = as_enclosure(lambda: [side._tail_values(levels, attempt) for attempt, side in both], effort)
         ends = {ZERO: self._true._mean(), ONE: self._true._quantiles([ONE], effort)[0]}
         return [ends[p] if p in ends else between(*pair) for p, *pair in zip(levels, *sides, strict=True)]
 

@@ -3,12 +3,13 @@
 import itertools
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 
 from flint import fmpq
 
-from exactrisk.errors import UnsupportedError
+from exactrisk.errors import LimitError, UnsupportedError
 from exactrisk.models.combinators.affine import Affine
-from exactrisk.models.core import moments
+from exactrisk.models.core import moments, planner
 from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.atoms import atoms_between
 from exactrisk.models.core.model import Model
@@ -66,6 +67,18 @@ def _shifted(raw: Sequence[Scalar], centre: Scalar) -> list[Scalar]:
     ]
 
 
+def _by_shortfalls(loss: Model, start: fmpq, limit: fmpq | None, order: int) -> list[Scalar]:
+    """The moments of min(X − start, limit), less the part below zero. With a limit, that is limit − (end − X)₊."""
+    effort = current_effort()
+    below = planner.shortfall_moments(loss, start, order, effort)
+    if limit is None:
+        capped = _shifted(moments.all_of(loss, "moment", order), start)
+    else:
+        before_end = planner.shortfall_moments(loss, start + limit, order, effort)
+        capped = [(-1) ** k * own for k, own in enumerate(_shifted([ONE, *before_end], limit))]
+    return [ONE, *(capped[k] - (-1) ** k * own for k, own in enumerate(below, 1))]
+
+
 def limited_moments(loss: Model, start: Scalar, limit: Scalar | None, order: int) -> list[Scalar]:
     """E min((X − start)₊, limit)^k for k = 0, …, order."""
     end = None if limit is None else start + limit
@@ -78,6 +91,8 @@ def limited_moments(loss: Model, start: Scalar, limit: Scalar | None, order: int
             or (limit is None and loss._support.low is None)
         ):
             raise
+        with suppress(LimitError, UnsupportedError):
+            return _by_shortfalls(loss, start, limit, order)
         if limit is not None:
             return _by_steps(loss, start, limit, order)
         # E(X − start)^k, less what lies below the start, which is a layer of the mirrored loss.

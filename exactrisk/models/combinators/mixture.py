@@ -15,7 +15,7 @@ from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.atoms import atoms_between, most_atoms
 from exactrisk.models.core.combinator import Change, Combination
 from exactrisk.models.core.lattice import common_span, lattice_of, lattices_of, lengths_of, node_on
-from exactrisk.models.core.law import ConstructorArguments, Lattice, Law, Support
+from exactrisk.models.core.law import ConstructorArguments, Describer, Lattice, Law, Support, T
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.parameters import nonnegative, pairs, summing_to_one
 from exactrisk.models.core.pieces import Atom, End, Piece, moved, pieces
@@ -97,6 +97,9 @@ class Mixture(Combination):
         for weight, part in self._components:
             yield from (moved(own, weight, ONE, ZERO) for own in pieces(part, start, end))
 
+    def _describe(self, describer: Describer[T]) -> T:
+        return describer.chosen(self._components)
+
     def _transform(self, argument: Argument) -> Scalar:
         return add([self._transform_of_part(model, argument) * weight for weight, model in self._components])
 
@@ -122,7 +125,16 @@ class Mixture(Combination):
         return self._weighted(lambda model, own: model._measure(kind, points, own), effort)
 
     def _own_density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
-        return self._weighted(lambda model, own: model._density(points, own), effort)
+        # Where one part ends and another starts, their sum would be the density on neither side.
+        starts = [model._support.low for model in self._models if model._lattice is None]
+
+        def from_the_right(model: Model, own: Effort) -> list[Scalar]:
+            values, end = model._density(points, own), model._support.high
+            if end is None or end not in starts:
+                return values
+            return [ZERO if x == end else value for x, value in zip(points, values, strict=True)]
+
+        return self._weighted(from_the_right, effort)
 
     def _own_atoms(self, top: fmpq) -> list[fmpq]:
         return sorted({atom for model in self._models for atom in model._atoms(top)})

@@ -12,11 +12,12 @@ from exactrisk.kernels.node import Node
 from exactrisk.kernels.rates import Rates
 from exactrisk.kernels.table import Table
 from exactrisk.kernels.trials import Trials
+from exactrisk.models.combinators.compound import Compound
 from exactrisk.models.combinators.policies import Block, merge_rates, read_columns
 from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.combinator import Change, Combination, RoundPart, require_claims_from_zero
 from exactrisk.models.core.lattice import common_span, lattice_of, lattices_of, lengths_of, node_on
-from exactrisk.models.core.law import ConstructorArguments, Lattice, Law, Support
+from exactrisk.models.core.law import ConstructorArguments, Describer, Lattice, Law, Support, T
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.rounding import SECONDS_PER_AMOUNT, Rounding
 from exactrisk.models.core.supports import add_ends, random_sum_support
@@ -148,6 +149,15 @@ class Portfolio(Combination):
     def _top_for(self, part: Model, top: fmpq) -> fmpq:
         require_claims_from_zero(part)
         return top
+
+    def _describe(self, describer: Describer[T]) -> T:
+        fixed = [block for block in self._blocks if not isinstance(block.amount, Model)]
+        random = [
+            Compound(Portfolio._from_blocks([Block(ONE, rates)]), amount)
+            for amount, rates in self._blocks
+            if isinstance(amount, Model)
+        ]
+        return describer.added([Portfolio._from_blocks(fixed), *random], 1)
 
     def _transform(self, argument: Argument) -> Scalar:
         if argument.at_origin and argument.terms > 1:

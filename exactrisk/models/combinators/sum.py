@@ -11,7 +11,7 @@ from exactrisk.kernels.node import Node
 from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.combinator import Change, Combination, lowest_value
 from exactrisk.models.core.lattice import common_span, lattice_of, lattices_of, lengths_of, node_on
-from exactrisk.models.core.law import ConstructorArguments, Lattice, Law, Support
+from exactrisk.models.core.law import ConstructorArguments, Describer, Lattice, Law, Support, T
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.parameters import whole
 from exactrisk.models.core.supports import add_ends, random_sum_support
@@ -62,6 +62,9 @@ class Sum(Combination):
     def _top_for(self, part: Model, top: fmpq) -> fmpq:
         # The other terms add at least their lowest values.
         return top - (lowest_value(self) - lowest_value(part))
+
+    def _describe(self, describer: Describer[T]) -> T:
+        return describer.added(self._terms, int(self._copies))
 
     def _transform(self, argument: Argument) -> Scalar:
         return power(product([self._transform_of_part(term, argument) for term in self._terms]), self._copies)

@@ -21,9 +21,21 @@ from exactrisk.numbers.context import ROUGH_BITS, precision, working
 from exactrisk.numbers.effort import Effort, attempting
 from exactrisk.numbers.elementary import bounded_sum, exp, expm1
 from exactrisk.numbers.exact import ZERO
-from exactrisk.numbers.real import Imprecise, Real, accuracy, ball, between, is_zero, plus_minus, total, up_to
+from exactrisk.numbers.real import (
+    Imprecise,
+    Real,
+    accuracy,
+    ball,
+    between,
+    is_zero,
+    plus_minus,
+    rough_log,
+    total,
+    up_to,
+)
 from exactrisk.numbers.series import Series
 
+_FEWEST_BITS = 16
 _MOST_TERMS = 1 << 16
 _CHEAPER_THAN_STEPS = 1 << 10
 _SHRINK = fmpq(2, 5)
@@ -155,16 +167,20 @@ def tail_sum(
 ) -> Real:
     """The first terms are added up, and the rest is enclosed. With `closed`, the tail is P(X ≥ x)."""
     head: Real = ZERO
-    done, high = 0, model._support.high
+    done, high, later_effort = 0, model._support.high, effort
     while True:
-        more = range(done, max(2 * done, _FIRST_TERMS))
-        tails = _tails(model, n, [start + j * step for j in more], effort, closed)
+        more, spent = range(done, max(2 * done, _FIRST_TERMS)), effort.ledger.seconds
+        tails = _tails(model, n, [start + j * step for j in more], later_effort, closed)
         if high is None:
             # The sum cannot come out exact, and rationals with unlike denominators are slow to add.
             tails = list(map(ball, tails))
         terms = [weight(j) * tail for j, tail in zip(more, tails, strict=True)]
         head, done = cast(Real, bounded_sum([head, *terms])), more.stop
         edge = start + done * step
+        if isinstance(terms[-1], arb) and terms[-1] > 0:
+            # Later terms are smaller still, and need only the bits that reach the sum.
+            lost = math.floor(rough_log(head / (done * terms[-1])) / math.log(2))
+            later_effort = effort.at(min(max(effort.bits - lost, _FEWEST_BITS), effort.bits))
         if high is not None and edge >= high:
             return head + weight(done) * model._at("pmf", edge, effort) if closed and edge == high else head
         arguments = (model, n, weight(fmpq_poly([done, 1])), edge, step, effort)
@@ -181,6 +197,10 @@ def tail_sum(
             plain = _by_monotony(*arguments, closed)
             rest = plain if rest is None or accuracy(head + plain) > accuracy(head + rest) else rest
         if accuracy(head + rest) >= min(effort.bits, accuracy(head) - 4):
+            return head + rest
+        # The next round has twice the terms, and they lie further out.
+        if not effort.can_afford(3 * (effort.ledger.seconds - spent)):
+            effort.stop_refining(effort.over_budget)
             return head + rest
         if done >= _MOST_TERMS:
             effort.stop_refining(

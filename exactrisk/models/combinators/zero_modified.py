@@ -20,6 +20,7 @@ from exactrisk.models.core.lattice import (
     lattice_of,
     lattice_points,
     node_on,
+    points_between_ends,
     require_count,
     tabulate,
 )
@@ -33,6 +34,9 @@ from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
 from exactrisk.numbers.proof import decide
 from exactrisk.numbers.real import Real, RealOrFormula, is_zero
+
+# A count with a longer table is asked point by point, so that the table need not be built.
+_LONGEST_TABLE = 100_000
 
 
 class ZeroModified(Model):
@@ -75,11 +79,9 @@ class ZeroModified(Model):
 
         if isinstance(count, Discrete):
             return fmpq(count._amounts[1])
-        return origin + span * next(
-            k
-            for k in (itertools.count() if count._has_endless_table else possible_indices(count._node))
-            if k * span + origin > 0 and has_mass(k)
-        )
+        has_node = count._table_length <= _LONGEST_TABLE
+        indices = possible_indices(count._node) if has_node else itertools.count()
+        return origin + span * next(k for k in indices if k * span + origin > 0 and has_mass(k))
 
     def _ends(self) -> Support:
         low = ZERO if self._symbols or self._p0 else self._first
@@ -111,9 +113,13 @@ class ZeroModified(Model):
     def _is_tabulated(self) -> bool:
         """The kernels read P(count = 0) off a power series, which a count with negative parts does not have."""
         count = self._count
-        return count._has_endless_table or (
-            count._support.low == 0 and not node_on(count, INTEGERS).nonnegative
-        )
+        if count._table_length > _LONGEST_TABLE:
+            return True
+        return count._support.low == 0 and not node_on(count, INTEGERS).nonnegative
+
+    @property
+    def _table_length(self) -> float:
+        return points_between_ends(self) if self._is_tabulated else self._count._table_length
 
     @property
     def _has_endless_table(self) -> bool:

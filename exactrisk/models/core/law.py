@@ -8,7 +8,7 @@ anything about a law: a hook is abstract, or answers None for "not known".
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
 from flint import fmpq, fmpz
 
@@ -24,6 +24,7 @@ from exactrisk.numbers.context import numeric, wants_formulas
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.elementary import log
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic, rational_text, shorten
+from exactrisk.numbers.provenance import noting_routes
 from exactrisk.numbers.real import Real
 from exactrisk.numbers.series import Series, coefficients
 from exactrisk.stored import stored_name
@@ -34,6 +35,7 @@ ConstructorArguments = tuple[tuple[Any, ...], dict[str, Any]]
 EVERYWHERE = fmpq(fmpz(1) << (1 << 22))
 
 T = TypeVar("T")
+T_co = TypeVar("T_co", covariant=True)
 
 _LONGEST_REPR = 500  # entries of a table
 
@@ -94,6 +96,16 @@ def restore_model(kind: type, positional: tuple[Any, ...], keywords: dict[str, A
     return kind(*positional, **keywords)
 
 
+class Describer(Protocol[T_co]):
+    """The ways in which a model can say how it is made of others, as a recipe for its Laplace transform."""
+
+    def added(self, terms: Sequence[Any], copies: int) -> T_co: ...
+    def chosen(self, components: Sequence[tuple[fmpq, Any]]) -> T_co: ...
+    def repeated(self, count: Any, claim: Any) -> T_co: ...
+    def moved(self, model: Any, scale: fmpq, shift: fmpq) -> T_co: ...
+    def depth(self, claims: Any) -> T_co: ...
+
+
 class Law(ABC):
     # False for approximations, whose masses may be negative or miss 1.
     _is_distribution = True
@@ -146,6 +158,10 @@ class Law(ABC):
 
     def _rounded(self, rounding: Rounding, round_part: Callable[[Any, Rounding], Any]) -> Any:
         """The model with its amounts moved, if it can be built from the same parameters."""
+        return None
+
+    def _describe(self, describer: Describer[T]) -> T | None:
+        """Off a lattice, how it is made of its parts. With None, its `_pieces` describe it."""
         return None
 
     def _log_transform(self, argument: Argument) -> Scalar:
@@ -255,7 +271,8 @@ class Law(ABC):
 
     @cached_property
     def _support(self) -> Support:
-        return self._ends()
+        with noting_routes():
+            return self._ends()
 
     @cached_property
     def _lattice(self) -> Lattice | None:
@@ -267,7 +284,8 @@ class Law(ABC):
 
     @cached_property
     def _node(self) -> Node:
-        node = self._make_node()
+        with noting_routes():
+            node = self._make_node()
         if self._support.low is not None and (node.low is None or node.low < 0):
             raise AssertionError(f"the indices of {self._name} do not count from its lattice's origin")
         return node

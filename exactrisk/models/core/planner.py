@@ -4,19 +4,21 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self
 
 from flint import fmpq
 
-from exactrisk.errors import LimitError, OverBudget, UnsupportedError
+from exactrisk.errors import FallsShort, LimitError, OverBudget, UnsupportedError
 from exactrisk.kernels.kinds import Kind
 from exactrisk.models.core.law import Law
 from exactrisk.numbers.effort import Effort
+from exactrisk.numbers.enclosures import common
 from exactrisk.numbers.exact import ONE, Scalar
-from exactrisk.numbers.provenance import as_route
-from exactrisk.numbers.real import Real, up_to
+from exactrisk.numbers.provenance import as_route, note_routes, noting_routes
+from exactrisk.numbers.real import Real, accuracy, is_finite, up_to
 
-T = TypeVar("T")
+# Enclosures with fewer bits than this may still gain from a route that rounds.
+_BITS_OF_A_GRID = 20
 
 
 class Route(ABC):
@@ -49,6 +51,10 @@ class Route(ABC):
         """Of the continuous part. In a symbolic scope, as exact expressions."""
         return None
 
+    def shortfall_moments(self, point: fmpq, order: int, effort: Effort) -> list[Real] | None:
+        """E(point − S)₊^k for k = 1, …, order."""
+        return None
+
     def formula(self, kind: Kind, points: Sequence[Scalar]) -> list[Scalar] | None:
         """As exact expressions, in a symbolic scope."""
         return None
@@ -75,7 +81,8 @@ def routes_of(law: Law) -> Iterator[Route]:
     planned = law._cache(_Planned).routes
     for kind in _routes:
         if kind not in planned:
-            planned[kind] = kind.for_model(law)
+            with noting_routes():
+                planned[kind] = kind.for_model(law)
         if (route := planned[kind]) is not None:
             yield route
 
@@ -88,18 +95,20 @@ def _candidates(law: Law, effort: Effort) -> Iterator[Route]:
     return (own for own in routes_of(law) if own.name == effort.method or not (own.hands_over or own.name))
 
 
-Question = Callable[[Route, Effort], T | None]
+Question = Callable[[Route, Effort], list[Any] | None]
 
 
-def _put(question: Question[T], route: Route, effort: Effort) -> T | None:
-    return (
-        question(route, effort)
-        if route.name is None
-        else as_route(route.name, lambda: question(route, effort))
-    )
+def _put(question: Question, route: Route, effort: Effort) -> list[Any] | None:
+    if route.name is None:
+        return question(route, effort)
+    if effort.method not in ("auto", route.name):
+        # A method that does not apply must not reach the route's ingredients, or lift its budget.
+        effort.ledger.is_binding = not effort.exact
+        effort = effort.at(effort.bits, method="auto")
+    return as_route(route.name, lambda: question(route, effort))
 
 
-def _fall_back(question: Question[T], route: Route, effort: Effort) -> T | None:
+def _fall_back(question: Question, route: Route, effort: Effort) -> list[Any] | None:
     """To a route that rounds, after one with all digits has given up."""
     if effort.exact or not effort.may_coarsen:
         return None
@@ -111,20 +120,28 @@ def _fall_back(question: Question[T], route: Route, effort: Effort) -> T | None:
     return None
 
 
-def _first_answer(law: Law, question: Question[T], effort: Effort, missing: str) -> T:
+def _first_answer(law: Law, question: Question, effort: Effort, missing: str) -> list[Any]:
     failure: Exception | None = None
+    short: tuple[Route, FallsShort] | None = None
     for route in _candidates(law, effort):
-        if failure is not None and route.gives_all_digits is False:
-            found = _fall_back(question, route, effort)
-        else:
-            try:
+        try:
+            if failure is None or route.gives_all_digits is not False:
                 found = _put(question, route, effort)
-            except (LimitError, UnsupportedError) as error:
-                if not route.hands_over:
-                    raise
-                found, failure = None, failure or error
+            elif short is None or min(map(accuracy, short[1].values)) < _BITS_OF_A_GRID:
+                found = _fall_back(question, route, effort)
+            else:
+                break
+        except (LimitError, UnsupportedError) as error:
+            if not route.hands_over and short is None:
+                raise
+            found, failure = None, failure or error
+            short = short or ((route, error) if isinstance(error, FallsShort) and error.values else None)
         if found is not None:
-            return found
+            return found if short is None else list(map(common, short[1].values, found))
+    if short is not None and all(map(is_finite, short[1].values)):
+        note_routes(*filter(None, [short[0].name]))
+        effort.stop_refining(str(short[1]))
+        return short[1].values
     raise failure or UnsupportedError(missing.format(law._name))
 
 
@@ -149,6 +166,11 @@ def quantiles(law: Law, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
 def density(law: Law, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
     missing = "rounding claims bounds tails but not densities, and {} has no closed form"
     return _first_answer(law, lambda route, own: route.density(points, own), effort, missing)
+
+
+def shortfall_moments(law: Law, point: fmpq, order: int, effort: Effort) -> list[Real]:
+    missing = "no proven method gives the higher moments below a point for {}"
+    return _first_answer(law, lambda route, own: route.shortfall_moments(point, order, own), effort, missing)
 
 
 def formula(law: Law, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:

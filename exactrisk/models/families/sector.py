@@ -1,4 +1,4 @@
-"""What a continuous family states so that its sums get all digits. docs/proofs.md says how it is used."""
+"""What a continuous family states so that its sums get all digits. docs/inversion.md says how it is used."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

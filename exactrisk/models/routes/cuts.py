@@ -33,6 +33,7 @@ from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Effort, attempting
 from exactrisk.numbers.exact import HALF, ONE, ZERO
 from exactrisk.numbers.proof import GUARD_BITS
+from exactrisk.numbers.provenance import noting_routes
 from exactrisk.numbers.real import Real, accuracy, ball, is_zero, plus_minus, total, unscaled, upper_end
 
 # A cut that adds an error is made only to spare this many masses, as it costs exact results.
@@ -313,7 +314,8 @@ def _make_cut(model: Model, point: fmpq, effort: Effort, thrifty: bool) -> Cut:
 def _cut_for(model: Model, point: fmpq, effort: Effort) -> Cut:
     kept = model._cache(_Cuts).latest
     if kept is None or not kept.serves(*lattice_of(model), point, effort):
-        kept = _make_cut(model, point, effort, thrifty=not effort.exact)
+        with noting_routes():
+            kept = _make_cut(model, point, effort, thrifty=not effort.exact)
         if effort.ledger.is_binding and kept.model._table_length * SECONDS_PER_MASS > effort.ledger.allowance:
             raise OverBudget(effort.over_budget)
         if not effort.exact:
@@ -347,7 +349,8 @@ def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) ->
     values = _on(cut.model, model, kind, points, effort)
     if kind == "stop_loss" and cut.top is not None and cut.model != model:
         # E(S − x)₊ is E(x − S)₊ + E S − x, and the first term is kept.
-        rest = model._mean() - cut.model._mean()
+        with noting_routes():
+            rest = model._mean() - cut.model._mean()
         values = [value + rest for value in values]
     if is_zero(cut.chance):
         return values

@@ -8,7 +8,7 @@ from typing import Self
 from flint import fmpq
 
 from exactrisk.kernels.kinds import Kind
-from exactrisk.models.combinators.enclosed import Enclosed, efforts_for_sides, has_enclosure
+from exactrisk.models.combinators.enclosed import Enclosed, as_enclosure, efforts_for_sides, has_enclosure
 from exactrisk.models.core.combinator import Combinator
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.planner import Route
@@ -44,7 +44,7 @@ def measure_between(
 @dataclass
 class Enclosure(Route):
     model: Model
-    name, gives_all_digits, hands_over = "enclosure", False, False
+    name, gives_all_digits, hands_over = None, False, False
 
     @classmethod
     def for_model(cls, model: Model) -> Self | None:
@@ -56,8 +56,10 @@ class Enclosure(Route):
 
     def measure(self, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
         first, second = efforts_for_sides(effort)
-        return measure_between((self._sides[0], first), (self._sides[1], second), kind, points)
+        sides = (self._sides[0], first), (self._sides[1], second)
+        return as_enclosure(lambda: measure_between(*sides, kind, points), effort)
 
     def quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
         both = zip(efforts_for_sides(effort), self._sides, strict=True)
-        return list(map(between, *(side._quantiles(levels, attempt) for attempt, side in both)))
+        ends = as_enclosure(lambda: [side._quantiles(levels, attempt) for attempt, side in both], effort)
+        return list(map(between, *ends))

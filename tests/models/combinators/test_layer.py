@@ -38,8 +38,9 @@ def test_layers_on_continuous_claims_and_on_the_aggregate():
     assert_proves(atoms[2], nothing * mp.exp(-3))
     stop_loss = er.Layer(er.Compound(er.Geometric(0.5), EXPONENTIAL), attachment=2)
     assert_proves(stop_loss.mean(), mp.exp(-1))
-    with pytest.warns(er.PrecisionWarning):
-        assert_proves(stop_loss.moment(2), 4 * mp.exp(-1), digits=3)
+    assert_proves(stop_loss.moment(2), 4 * mp.exp(-1))
+    with pytest.warns(er.PrecisionWarning, match="steps along its premium"):
+        assert_proves(er.Layer(stop_loss, limit=60).moment(2), 4 * mp.exp(-1), digits=2)
     nested = er.Compound(er.Poisson(1), stop_loss)
     assert_proves(nested.cdf(0), mp.exp(-mp.exp(-1) / 2))
     same = er.Compound(er.Poisson(mp.exp(-1) / 2), er.Exponential(rate=0.5))

@@ -10,6 +10,7 @@ from helpers import assert_agree, assert_proves, fraction, mp
 
 import exactrisk as er
 from exactrisk.errors import OverBudget
+from exactrisk.models.routes.inversion import InversionRoute
 from exactrisk.models.routes.random_series import SeriesRoute
 from exactrisk.numbers import effort
 
@@ -39,8 +40,9 @@ CASES = {
     "small compound": ("windows", lambda: er.Compound(er.Poisson(3), COIN), 4),
     "random sum": ("series", lambda: er.Compound(er.Poisson(3), EXPONENTIAL), 4),
     "lattice plus continuous": ("shifts", lambda: er.Sum(er.Poisson(3), LOGNORMAL), 4),
+    "layers on sums": ("grid", lambda: er.Sum(er.Layer(er.Sum(LOGNORMAL, copies=2), limit=3), copies=2), 4),
     "no closed form": (
-        "grid",
+        "inversion",
         lambda: er.Sum(LOGNORMAL, er.Uniform(0, 1), er.Weibull(shape=0.5, scale=1)),
         3,
     ),
@@ -168,8 +170,9 @@ def failing_series(monkeypatch):
     def give_up(*_):
         raise OverBudget("the series gave up")
 
-    monkeypatch.setattr(SeriesRoute, "measure", give_up)
-    monkeypatch.setattr(SeriesRoute, "quantiles", give_up)
+    for route in (SeriesRoute, InversionRoute):
+        monkeypatch.setattr(route, "measure", give_up)
+        monkeypatch.setattr(route, "quantiles", give_up)
 
 
 def test_a_route_that_gives_up_hands_over_to_a_grid(request):

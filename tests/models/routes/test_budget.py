@@ -557,9 +557,9 @@ def test_moments_bound_a_quantile_that_no_grid_can_pay_for(monkeypatch, claim):
 
     levels = ["0.01", "0.5", "0.99"]
     with pytest.warns(PrecisionWarning):
-        truths = Sum(claim, copies=2).quantile(levels, budget=0.1)
+        truths = Sum(claim, copies=2).quantile(levels, budget=0.1, method="grid")
         monkeypatch.setattr(grids, "_quantiles_on_grids", refuse)
-        bounds = Sum(claim, copies=2).quantile(levels)
+        bounds = Sum(claim, copies=2).quantile(levels, method="grid")
     for truth, bound in zip(truths, bounds, strict=True):
         assert bound.lower <= truth.lower and truth.upper <= bound.upper < 500
 
@@ -600,3 +600,24 @@ def test_the_remainder_of_euler_and_maclaurin_is_counted():
     with working(200):
         found = special._slow_logarithmic_remainder(3, -ball(fmpq(97, 100)).log(), 4)
         assert abs(float(found) - truth) < float(found.rad()) < 0.01
+
+
+def test_parts_of_a_mixture_that_meet_do_not_double_the_density():
+    laplace = Mixture([("1/2", Exponential(rate=1)), ("1/2", Affine(Exponential(rate=1), scale=-1))])
+    uniform = Mixture([("1/2", Uniform(0, 1)), ("1/2", Uniform(1, 2))])
+    assert [value.exact for value in (laplace.pdf(0), *uniform.pdf([0, 1, 2]))] == [Fraction(1, 2)] * 4
+
+
+def test_a_modified_count_that_is_a_long_table_is_cut():
+    with_negative_parts = Affine(Sum(Poisson(2), Portfolio("1/2", -1, 2)), shift=2)
+    far_limit = Layer(Poisson(3), attachment=2, limit=10**12)
+    for count, plain in ((with_negative_parts, Sum(Poisson(2), Binomial(2, "1/2"))), (far_limit, ENDLESS)):
+        first, second = (ZeroModified(own, p0="1/4") for own in (count, plain))
+        assert first.quantile("0.9") == second.quantile("0.9")
+        for combine in (Sum, Compound):
+            assert str(combine(first, ONE_OR_TWO).sf(3)) == str(combine(second, ONE_OR_TWO).sf(3))
+
+
+def test_an_empty_random_sum_has_no_table():
+    nothing = Compound(Compound(Poisson(0), ENDLESS), Poisson(1))
+    assert Sum(nothing, Binomial(2, "1/2")).sf(1).exact == Fraction(1, 4)

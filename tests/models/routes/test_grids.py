@@ -61,12 +61,12 @@ def test_rounding_atoms_off_the_grid_keeps_the_order(seed):
 def test_a_grid_says_what_it_reached():
     model = er.Compound(er.Poisson(2), er.Lognormal(mu=0, sigma=1))
     with pytest.warns(er.PrecisionWarning, match="of 40 digits are proven.*budget of 0.2"):
-        rough = model.sf(10, budget=0.2)
-    assert 1 <= rough.digits < 6 and model.sf(10, digits=2).digits == 2
-    assert_proves(model.cdf(0), mp.exp(-2))
-    assert model.quantile(0.1) == 0
+        rough = model.sf(10, budget=0.2, method="grid")
+    assert 1 <= rough.digits < 6 and model.sf(10, digits=2, method="grid").digits == 2
+    assert_proves(model.cdf(0, method="grid"), mp.exp(-2))
+    assert model.quantile(0.1, method="grid") == 0
     with pytest.raises(er.UnsupportedError, match="densities"):
-        model.pdf(1)
+        model.pdf(1, method="grid")
 
 
 @pytest.mark.parametrize("what", ["quantile", "tvar"])
@@ -76,7 +76,8 @@ def test_risk_measures_on_a_grid(what):
 
 
 def test_check_is_undecided_where_the_interval_is_too_wide(cli, tmp_path):
-    model = er.Compound(er.Poisson(2), er.Lognormal(mu=0, sigma=1))
+    # Only a grid reaches a sum of layers on sums.
+    model = er.Sum(er.Layer(er.Sum(er.Lognormal(mu=0, sigma=1), copies=2), limit=2), copies=2)
     near = float(model.sf(3, digits=2))
     verdicts = [er.check(model, "sf", {3: near}, rtol=rtol, budget=0.1).verdict for rtol in (0.1, 1e-12)]
     assert (
