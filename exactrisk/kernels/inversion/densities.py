@@ -15,7 +15,11 @@ _FIRST_CELL, _LAST_CELL, _CELL_RATIO = fmpq(1, 16), 100_000, fmpq(4, 3)
 
 
 class SectorLaw(ABC):
-    """The law of some Y > 0 whose density f is analytic in a sector."""
+    """The law of some Y > 0 whose density f is analytic in a sector.
+
+    `density`, `transform` and `mass_above` give values. The other methods only give bounds, so for a signed
+    density they may describe a real law that dominates it, whose density is then f on the right of `envelope`.
+    """
 
     @abstractmethod
     def angle(self) -> fmpq:
@@ -40,6 +44,10 @@ class SectorLaw(ABC):
     @abstractmethod
     def above(self, y: arb) -> arb:
         """P(Y > y), for y > 0."""
+
+    def mass_above(self, y: arb) -> arb:
+        """The integral of `density` from y ≥ 0 on."""
+        return arb(1) if y.is_zero() else self.above(y)
 
     @abstractmethod
     def limited_mean(self, y: arb) -> arb:
@@ -86,7 +94,7 @@ class Ray:
         return value
 
     def mass(self) -> arb:
-        return self.law.above(arb(self.start)) if self.start else arb(1)
+        return self.law.mass_above(arb(self.start))
 
     def turned(self, angle: fmpq) -> "TurnedRay":
         factor, shrink = self.law.envelope(angle)
