@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, Unpack
+from typing import Any, Unpack, overload
 
 from flint import fmpq
 
@@ -24,12 +24,14 @@ from exactrisk.models.families.geometric import Geometric
 from exactrisk.models.families.lomax import Lomax
 from exactrisk.models.routes.closed_sums import single_gamma
 from exactrisk.models.routes.on_lattice import common
+from exactrisk.numbers.array import Values
 from exactrisk.numbers.cases import holds, is_proven, is_refused
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import exp, log, power
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, to_parameter
+from exactrisk.numbers.public_types import Point, Points
 from exactrisk.numbers.real import INFINITY, Real, ball, between
-from exactrisk.numbers.value import NONNEGATIVE, UPPER_BOUND, labelled
+from exactrisk.numbers.value import NONNEGATIVE, UPPER_BOUND, Value, labelled
 from exactrisk.theory.exponents import mgf_root
 
 _MOST_STAGES = 1000
@@ -198,11 +200,15 @@ class MaximalLoss(Delegating):
         self._require_case()
         return mgf_root(self._depth_law, 1 + self._loading, effort)
 
-    def adjustment_coefficient(self, **options: Unpack[Options]) -> Any:
+    def adjustment_coefficient(self, **options: Unpack[Options]) -> Value:
         """The R > 0 with E exp(R·X) = 1 + (1 + loading)·R·E X."""
         return number_or_formula(bool(self._symbols), self._exponent, options)
 
-    def lundberg_bound(self, capital: Any, **options: Unpack[Options]) -> Any:
+    @overload
+    def lundberg_bound(self, capital: Point, **options: Unpack[Options]) -> Value: ...
+    @overload
+    def lundberg_bound(self, capital: Points, **options: Unpack[Options]) -> Values: ...
+    def lundberg_bound(self, capital: Point | Points, **options: Unpack[Options]) -> Any:
         """exp(−R·capital), which is above the probability of ruin."""
         self._require_numbers()
 

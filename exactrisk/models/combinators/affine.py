@@ -7,7 +7,7 @@ from typing import Any
 from flint import fmpq
 
 from exactrisk.kernels.combinators import moved
-from exactrisk.kernels.kinds import OPPOSITE, Kind
+from exactrisk.kernels.kinds import OPPOSITE, SIDE, Kind
 from exactrisk.kernels.node import Node
 from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.atoms import atoms_between, most_atoms
@@ -166,9 +166,7 @@ class Affine(Combinator):
             self._model._measure("pmf", own, effort),
             strict=True,
         )
-        return [
-            tail if is_zero(atom) else tail + atom if kind == "cdf" else tail - atom for tail, atom in both
-        ]
+        return [tail if is_zero(atom) else tail - SIDE[kind] * atom for tail, atom in both]
 
     def _own_formula(self, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:
         if equal(self._scale, ZERO):

@@ -33,8 +33,6 @@ def require_claims_from_zero(claim: Model) -> None:
 class Combinator(Model):
     """Its value moves one way with each of its parts."""
 
-    # Whether it adds parts up. If not, it has formulas wherever its parts do.
-    _adds: ClassVar[bool]
     # Whether it only adds, chooses and scales. That keeps stop-loss order, and makes no new atom.
     _is_linear: ClassVar[bool]
 

@@ -25,9 +25,10 @@ INTEGERS = Lattice(ZERO, ONE)
 
 # A window of this length takes seconds.
 _EASY_POINTS = 100_000
-# A table of more masses than this is cut near the point, and each costs about so much.
+# A table of more masses than this is cut near the point, and each costs at least so much.
 LONG_TABLE = 1_000
-SECONDS_PER_MASS = 3e-5
+SECONDS_PER_MASS = 1.5e-5
+_PIECE = 2048
 
 
 def common_span(lengths: Iterable[fmpq]) -> fmpq:
@@ -141,10 +142,21 @@ def points_between_ends(law: Law) -> float:
     return 1 if low == high else 1 + rough((high - low) / lattice_of(law).span)
 
 
+def measure_in_pieces(law: Law, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
+    """A long table. Formulas cost the same for each point, so a piece shows whether the rest can be paid for."""
+    size = _PIECE if law._comes_from_formulas else max(len(points), 1)
+    values: list[Real] = []
+    for start in range(0, len(points), size):
+        before = effort.ledger.seconds
+        values += law._measure(kind, points[start : start + size], effort)
+        effort.require((effort.ledger.seconds - before) * (len(points) - len(values)) / size)
+    return values
+
+
 def _masses_at(law: Law, points: Sequence[fmpq]) -> list[Real]:
     effort = full_effort()
     effort.spend(SECONDS_PER_MASS / 2 * len(points))
-    return law._measure("pmf", points, effort)
+    return measure_in_pieces(law, "pmf", points, effort)
 
 
 def tabulate(law: Law, points: Sequence[fmpq]) -> Node:

@@ -110,6 +110,8 @@ class Law(ABC):
     # False for approximations, whose masses may be negative or miss 1.
     _is_distribution = True
     _depth = 1
+    # Whether it adds independent parts up. If not, it has formulas wherever its parts do.
+    _adds = False
 
     # What every model states.
 
@@ -237,6 +239,14 @@ class Law(ABC):
         return max((part._table_length for part in self._parts()), default=0)
 
     @property
+    def _comes_from_formulas(self) -> bool:
+        """Whether no value takes a window or a sum of claims, whose work is shared between points."""
+        if self._adds or self._depth == 1:
+            return not self._adds
+        inner = (value for value in _leaves(self._constructor_arguments()) if isinstance(value, Law))
+        return all(law._comes_from_formulas for law in (*inner, *self._parts()))
+
+    @property
     def _has_premiums(self) -> bool:
         """False where `_own_measure` has no stop-loss premiums to round a claim by."""
         return all(part._has_premiums for part in self._parts())
@@ -295,7 +305,10 @@ class Law(ABC):
         """The symbolic parameters, here and in the parts."""
         found: set[Any] = set()
         for value in _leaves(self._constructor_arguments()):
-            found |= value._symbols if isinstance(value, Law) else {value} if is_symbolic(value) else set()
+            if isinstance(value, Law):
+                found |= value._symbols
+            elif is_symbolic(value):
+                found.add(value)
         return frozenset(found)
 
     @cached_property

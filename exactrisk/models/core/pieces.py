@@ -108,14 +108,12 @@ def _band(family: Any, k: int, start: End, end: End) -> Scalar:
         return family._expect(lambda x: power(x, k), start, end)
 
     def beyond(x: End, side: int) -> Scalar:
-        is_empty = x is not None and (
-            high is not None and holds(x >= high) if side > 0 else low is not None and holds(x < low)
-        )
-        if x == low and family._is_atomless and x is not None:
+        if x is None:
+            return family._raw_moment(k)
+        if x == low and family._is_atomless:
             return family._raw_moment(k) if side > 0 else ZERO
-        return (
-            ZERO if is_empty else family._raw_moment(k) if x is None else family._partial_moment(k, x, side)
-        )
+        is_empty = high is not None and holds(x >= high) if side > 0 else low is not None and holds(x < low)
+        return ZERO if is_empty else family._partial_moment(k, x, side)
 
     if end is not None and low is not None and holds(end < low):
         return ZERO

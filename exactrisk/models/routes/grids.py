@@ -14,7 +14,7 @@ from exactrisk.kernels.kinds import Kind
 from exactrisk.kernels.node import Diverges
 from exactrisk.models.combinators.affine import Affine
 from exactrisk.models.core.combinator import Combination, Combinator
-from exactrisk.models.core.lattice import common_span, lattice_of
+from exactrisk.models.core.lattice import common_span
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.moments import diverging_sides
 from exactrisk.models.core.planner import Route
@@ -25,30 +25,40 @@ from exactrisk.models.routes.rounded_claims import (
     Samples,
     atoms_only,
     choose_step,
-    cut_counts,
-    has_endless_count,
 )
-from exactrisk.numbers.context import precision
 from exactrisk.numbers.effort import SPARE_BITS, Effort, bits_for
 from exactrisk.numbers.exact import ONE, ZERO, brief
 from exactrisk.numbers.proof import has_digits
 from exactrisk.numbers.real import Real, accuracy, between, is_finite, rough, up_to, upper_end
 from exactrisk.numbers.roots import halfway, simplest_between
 
-_FIRST_CELLS = 512
-_FEWEST_CELLS = 8
+_FIRST_CELLS, _FEWEST_CELLS, _MOST_CELLS = 512, 8, 8_000_000
+# The first grid has this many cells for each claim, and leaves room for a grid that is this much finer.
+_CELLS_PER_CLAIM, _ROOM_TO_REFINE = 4, 64
+# Claims are cut past the top by this share of the grid's width.
+_OVERHANG = fmpq(1, 64)
+# A finer grid costs this much more than its cells suggest, and is not worth it unless finer by the second factor.
+_CAUTION, _LEAST_GAIN = 1.25, 1.5
+# A longer jump from a small grid would rest on a poor estimate of the cost.
+_LONGEST_JUMP = 24
+_LEAST_SECONDS = 1e-3
+# The last bits of a digit are often not needed.
+_LENIENT_BITS = 3
+# A rough quantile is taken once it lies past this share of its grid, with a margin of the second share.
+_WELL_INSIDE, _MARGIN = fmpq(1, 32), fmpq(1, 128)
+_MOST_ROUGH_GRIDS, _MOST_WIDENINGS = 200, 8
+# So many times past Markov's bound on a quantile, it is the rounding that grows and not the quantile.
 _HOPELESS = 64
-_MOST_CELLS = 8_000_000
 # Points that differ by more than this factor get grids of their own.
 _SCALE_RATIO = 4
 # Rounding, and not arithmetic, is what limits these results.
-_LATTICE_BITS = 36
+_LATTICE_BITS, _EXTRA_BITS = 36, 64
 # A level is moved by this share of its tail, to step over a flat stretch of the cdf.
 _LEVEL_GAP = fmpq(1, 2**40)
 
 
 def _claims_in(model: Model) -> float:
-    """About how many claims are added up."""
+    """About how many claims are added up on average."""
     if is_claim(model) or not isinstance(model, Combinator):
         return 1
     most = max(map(_claims_in, model._parts()), default=1)
@@ -57,15 +67,19 @@ def _claims_in(model: Model) -> float:
     try:
         return (1 + rough(expected_sum(model, lambda _: ONE))) * most
     except Diverges:
-        return most
+        return math.inf
+
+
+def _typical_claims(model: Model) -> float:
+    return claims if (claims := _claims_in(model)) < math.inf else 1
 
 
 def _keeps_stop_loss_order(model: Model) -> bool:
-    """A limit on a sum is not convex, nor is a cut count, and a claim may have no premiums of its own."""
+    """A limit on a sum is not convex, a count may have no mean, and a claim may have no premiums of its own."""
     if is_claim(model) or not isinstance(model, Combinator):
         return model._has_premiums
     return (
-        model._is_linear and not has_endless_count(model) and all(map(_keeps_stop_loss_order, model._parts()))
+        model._is_linear and _claims_in(model) < math.inf and all(map(_keeps_stop_loss_order, model._parts()))
     )
 
 
@@ -75,7 +89,7 @@ class Grid:
     def __init__(self, model: Model, top: fmpq, cells: float) -> None:
         self.model, self.cells, self.cuts = model, cells, False
         self.width = top - (model._support.low or ZERO)
-        self.top, self._samples = top + self.width / 64, dict[tuple[Model, fmpq], Samples]()
+        self.top, self._samples = top + self.width * _OVERHANG, dict[tuple[Model, fmpq], Samples]()
 
     def _unit(self) -> fmpq:
         """A length that divides every atom."""
@@ -101,10 +115,9 @@ class Grid:
         return choose_step(self.width, self.cells, self._unit())
 
     def rounded(self, rule: Rule) -> Model:
-        whole = replace_claims(
+        return replace_claims(
             self.model, is_claim, lambda claim, top: self._sampled(claim, top).rounded(rule), self.top
         )
-        return cut_counts(whole, 1 if rule == "up" else -1, self.top, precision())
 
     def cut_mean(self) -> Real:
         mean: Real = replace_claims(
@@ -117,15 +130,17 @@ def refine(compute: Callable[[float], list[Real]], first: float, order: int, eff
     """`compute` takes a number of cells; its errors fall like that number to the power −order."""
     ledger = effort.ledger
     end = ledger.seconds + max(effort.budget - ledger.seconds, 0) * effort.share
-    digits = effort.digits + math.ceil(max(effort.bits - SPARE_BITS - bits_for(effort.digits), 0) * 0.3)
-    cells, best = min(first, _MOST_CELLS // 64), list[Real]()
+    digits = effort.digits + math.ceil(
+        max(effort.bits - SPARE_BITS - bits_for(effort.digits), 0) * math.log10(2)
+    )
+    cells, best = min(first, _MOST_CELLS // _ROOM_TO_REFINE), list[Real]()
     while True:
         before = ledger.seconds
         try:
             found = compute(cells)
         except LimitError as error:
             if not best and isinstance(error, OverBudget) and cells > _FEWEST_CELLS:
-                cells /= 4
+                cells /= _CELLS_PER_CLAIM
                 continue
             if not best:
                 raise
@@ -138,23 +153,27 @@ def refine(compute: Callable[[float], list[Real]], first: float, order: int, eff
             new if not is_finite(old) or accuracy(new) > accuracy(old) else old
             for old, new in zip(best or found, found, strict=True)
         ]
-        short = [bits_for(digits) - 3 - accuracy(value) for value in best if not has_digits(value, digits)]
+        short = [
+            bits_for(digits) - _LENIENT_BITS - accuracy(value)
+            for value in best
+            if not has_digits(value, digits)
+        ]
         if not short:
             return best
-        needed = max(2 ** min(max(short) / order, 60), 2)
+        needed = max(2 ** min(max(short) / order, math.log2(_MOST_CELLS)), 2)
         affordable = min(
-            (end - ledger.seconds) / max(ledger.seconds - before, 1e-3) / 1.25, _MOST_CELLS / cells
+            (end - ledger.seconds) / max(ledger.seconds - before, _LEAST_SECONDS) / _CAUTION,
+            _MOST_CELLS / cells,
         )
-        if affordable < 1.5:
+        if affordable < _LEAST_GAIN:
             effort.stop_refining(
                 f"claims were rounded both ways on a grid of {cells:,.0f} steps, the finest within "
                 f"the budget of {effort.budget:g} seconds of work; a larger budget gives a little more"
             )
             return best
-        # A jump from a small grid would rest on a poor estimate of the cost.
-        cells *= (
-            min(needed, affordable) if min(needed, affordable) < 24 else min(min(needed, affordable) / 12, 24)
-        )
+        # After a long jump, a last step of about half the longest remains.
+        gain = min(needed, affordable)
+        cells *= gain if gain < _LONGEST_JUMP else min(2 * gain / _LONGEST_JUMP, _LONGEST_JUMP)
 
 
 def _groups(points: Sequence[fmpq], low: fmpq) -> list[list[fmpq]]:
@@ -168,9 +187,9 @@ def _groups(points: Sequence[fmpq], low: fmpq) -> list[list[fmpq]]:
 
 def on_grid(effort: Effort) -> Effort:
     """For a rounded model, whose rounding leaves no use for more bits."""
-    return effort.at(
-        _LATTICE_BITS + (effort.bits > 2 * bits_for(effort.digits) + 64) * 64, exact=False, method="windows"
-    )
+    # The precision loop asks for far more bits than the digits take only where a difference has cancelled.
+    has_cancelled = effort.bits > 2 * bits_for(effort.digits) + _EXTRA_BITS
+    return effort.at(_LATTICE_BITS + (_EXTRA_BITS if has_cancelled else 0), exact=False, method="windows")
 
 
 def _enclosures(model: Model, kind: Kind, points: Sequence[fmpq], cells: float, effort: Effort) -> list[Real]:
@@ -206,17 +225,7 @@ def _makes_atoms(model: Model) -> bool:
 
 
 def masses(model: Model, points: Sequence[fmpq], effort: Effort) -> list[Real]:
-    atomic = atomic_part(model, max(points))
-    if not has_endless_count(atomic):
-        return atomic._measure("pmf", points, effort)
-    top = max(points) + (common_span(lattice_of(atomic)) or ONE)
-    below, above = (cut_counts(atomic, side, top, precision()) for side in (-1, 1))
-    # No mass of `above` is too large, so none lacks more than they all do together.
-    columns = [
-        above._measure("pmf", points, effort),
-        *(law._measure("cdf", points, effort) for law in (above, below)),
-    ]
-    return [mass + up_to(most - least) for mass, least, most in zip(*columns, strict=True)]
+    return atomic_part(model, max(points))._measure("pmf", points, effort)
 
 
 def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
@@ -242,7 +251,7 @@ def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) ->
 
 
 def _first_cells(model: Model) -> float:
-    return max(_FIRST_CELLS, 4 * _claims_in(model))
+    return max(_FIRST_CELLS, _CELLS_PER_CLAIM * _typical_claims(model))
 
 
 def _lattice_quantiles(grid: Grid, rule: Rule, levels: Sequence[fmpq], effort: Effort) -> list[Real | None]:
@@ -259,16 +268,16 @@ def _locate(model: Model, level: fmpq, effort: Effort) -> fmpq:
         width = simplest_between(*(k * (upper_end(model._mean()) - low) for k in (2, 3)))
     rule: Rule = "split" if _keeps_stop_loss_order(model) else "up"
     floor, ceiling = ZERO, None
-    # By Markov's inequality the quantile is below this; far past it, it is the rounding that grows.
+    # By Markov's inequality the quantile is below this.
     markov = None if any(diverging_sides(model, 1)) else (upper_end(model._mean()) - low) / (1 - level)
-    for _ in range(200):
+    for _ in range(_MOST_ROUGH_GRIDS):
         if markov is not None and floor > _HOPELESS * markov:
             raise OverBudget("there are too many claims for a grid to bound this quantile from above")
         found = _lattice_quantiles(
-            Grid(model, low + width, max(_FIRST_CELLS, _claims_in(model)) / 2), rule, [level], effort
+            Grid(model, low + width, max(_FIRST_CELLS, _typical_claims(model)) / 2), rule, [level], effort
         )[0]
-        if found is not None and 32 * (upper_end(found) - low) > width:
-            return upper_end(found) + width / 128
+        if found is not None and upper_end(found) - low > width * _WELL_INSIDE:
+            return upper_end(found) + width * _MARGIN
         floor, ceiling = (width, ceiling) if found is None else (floor, width)
         if ceiling is not None and ceiling <= 2 * floor:
             return low + ceiling
@@ -301,7 +310,7 @@ def _quantiles_on_grids(model: Model, levels: Sequence[fmpq], effort: Effort) ->
         own, tops = [p for p in places if places[p] in group], [group[0]]
 
         def compute(cells: float, own: list[fmpq] = own, tops: list[fmpq] = tops) -> list[Real]:
-            for _ in range(8):
+            for _ in range(_MOST_WIDENINGS):
                 grid = Grid(model, tops[0], cells)
                 upper = _lattice_quantiles(grid, "up", own, effort)
                 if None not in upper:

@@ -160,6 +160,5 @@ class LatticeRoute(Route):
 
     def atoms(self, top: fmpq) -> list[fmpq] | None:
         low, high = self.model._support
-        return (
-            None if low is None else lattice_points(self.model, low, top if high is None else min(top, high))
-        )
+        last = top if high is None else min(top, high)
+        return None if low is None else lattice_points(self.model, low, last)

@@ -13,28 +13,19 @@ from exactrisk.kernels.kinds import Kind
 from exactrisk.kernels.node import Node
 from exactrisk.kernels.table import Table
 from exactrisk.kernels.window import check_size
-from exactrisk.models.combinators.compound import Compound
-from exactrisk.models.combinators.layer import Layer
-from exactrisk.models.combinators.mixture import Mixture
 from exactrisk.models.core.argument import Argument
-from exactrisk.models.core.combinator import Combinator
-from exactrisk.models.core.lattice import common_span, lattice_of
+from exactrisk.models.core.lattice import common_span, measure_in_pieces
 from exactrisk.models.core.law import ConstructorArguments, Lattice, Support
 from exactrisk.models.core.model import Model
-from exactrisk.models.core.rewrite import all_parts
 from exactrisk.models.core.tails import BOTH_LIGHT, Tails
-from exactrisk.models.families.discrete import Discrete
-from exactrisk.models.routes.parts import replace_claims
 from exactrisk.numbers.context import precision
 from exactrisk.numbers.effort import full_effort
 from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar
-from exactrisk.numbers.real import Real, ball, is_zero, total, unscaled, up_to, upper_end
+from exactrisk.numbers.real import Real, ball, is_zero, total, up_to
 
 Rule = Literal["down", "up", "pool", "split"]
 """ "down" and "up" bound a claim itself; "pool" and "split" bound it in stop-loss order."""
 
-_MOST_CLAIMS = 1 << 11
-_PIECE = 2048
 _SECONDS_PER_SAMPLE = 6e-6
 
 
@@ -84,15 +75,9 @@ class Samples:
         bits, values = self._kept.get((kind, halves), (0, []))
         if bits < precision():
             offset, effort = HALF if halves else ZERO, full_effort()
-            # Formulas cost the same for each point, so a piece shows what the rest will take.
-            is_formula = all(part._lattice is None or part._depth == 1 for part in all_parts(self.claim))
-            piece = _PIECE if is_formula else len(self.indices)
-            values = []
-            for start in range(0, len(self.indices), piece):
-                before, own = effort.ledger.seconds, self.indices[start : start + piece]
-                effort.spend(_SECONDS_PER_SAMPLE * len(own))
-                values += self.claim._measure(kind, [(k + offset) * self.step for k in own], effort)
-                effort.require((effort.ledger.seconds - before) * (len(self.indices) - len(values)) / piece)
+            effort.spend(_SECONDS_PER_SAMPLE * len(self.indices))
+            points = [(k + offset) * self.step for k in self.indices]
+            values = measure_in_pieces(self.claim, kind, points, effort)
             self._kept[kind, halves] = precision(), values
         return values
 
@@ -156,66 +141,6 @@ def atoms_only(claim: Model, top: fmpq) -> Model:
 
     return ComputedMasses(
         step, [*(int(x / step) for x in atoms), max(int((top / step).floor()) + 1, 0)], masses
-    )
-
-
-def _is_endless_compound(model: Model) -> bool:
-    return isinstance(model, Compound) and model._count._has_endless_table
-
-
-def has_endless_count(model: Model) -> bool:
-    """Whether a count in the model is a table with no last value, which the kernels cannot compound."""
-    parts = model._parts() if isinstance(model, Combinator) else ()
-    return _is_endless_compound(model) or any(map(has_endless_count, parts))
-
-
-def _enough_claims(count: Model, claim: Model, top: fmpq, bits: int) -> int:
-    """A number of claims that is rarely passed, or that rarely leaves the sum under `top`. It proves nothing."""
-    effort, most, each = full_effort(), 16, claim._mean()
-    while not (
-        (tail := count._at("sf", fmpq(most), effort)) < unscaled(1, bits)
-        or (tail < 1 and most * each > bits * top)
-    ):
-        if most >= _MOST_CLAIMS:
-            effort.stop_refining(f"the count {count._name} was cut at {most:,} claims")
-            break
-        most *= 2
-    return most
-
-
-def cut_counts(model: Model, side: int, top: fmpq, bits: int) -> Model:
-    """A lattice model whose cdf before `top` is at least (side −1) or at most (side 1) that of the given one.
-
-    Below, a count N with no last value becomes min(N, n). Above, the sum goes to `top` with a probability
-    of at least P(N > n), and else has the count N given N ≤ n. Unless it is inside a layer,
-    that raises no mass before `top` either.
-    """
-
-    def cut(part: Model, own_top: fmpq) -> Model:
-        if not isinstance(part, Compound) or not _is_endless_compound(part):
-            return part
-        count, claim = part._count, cut_counts(part._severity, side, own_top, bits)
-        last = fmpq(_enough_claims(count, claim, own_top, bits))
-        if side < 0:
-            return Compound(Layer(count, limit=last), claim)
-        if (beyond := upper_end(count._at("sf", last, full_effort()))) >= 1:
-            raise LimitError(f"the count {count._name} is too large for a grid")
-
-        def masses() -> list[Real]:
-            own = count._measure("pmf", [fmpq(k) for k in range(int(last) + 1)], full_effort())
-            whole = total(own)
-            return [mass / whole for mass in own]
-
-        step = common_span(lattice_of(claim)) or ONE
-        far = Discrete({step * (max(own_top, part._support.low or ZERO, step) / step).ceil(): 1})
-        return Mixture(
-            [(1 - beyond, Compound(ComputedMasses(ONE, range(int(last) + 1), masses), claim)), (beyond, far)]
-        )
-
-    if not has_endless_count(model):
-        return model
-    return replace_claims(
-        model, lambda part: _is_endless_compound(part) or not has_endless_count(part), cut, top
     )
 
 

@@ -16,7 +16,7 @@ from exactrisk import (
     Uniform,
     UnsupportedError,
 )
-from exactrisk.models.routes import rounded_claims
+from exactrisk.models.routes import cuts
 
 
 def floored(model, step=1):
@@ -69,7 +69,8 @@ class TestCountsWithNoLastValue:
         assert_proves(found, heavy_sum(lambda k: uniforms_cdf(k, 2)), 2)
 
     def test_a_count_cut_too_early_widens_the_interval(self, monkeypatch):
-        monkeypatch.setattr(rounded_claims, "_enough_claims", lambda *_: 4)
+        monkeypatch.setattr(cuts, "_FEWEST_POINTS", 4)
+        monkeypatch.setattr(cuts, "_SPARE_BITS", -12)
         truth = heavy_sum(lambda k: uniforms_cdf(k, 2))
         model = Compound(HEAVY_COUNT, Uniform(0, 1))
         (ends,) = one_attempt(model, "cdf", [2], 20, digits=1, method="grid", budget=0.01)
