@@ -281,7 +281,7 @@ def read_portfolio(
 ) -> Model:
     """A portfolio from a list of policies: a CSV or xlsx file, "-" for standard input, or a data frame.
 
-    ConstructorArguments name columns, which are otherwise found by their usual names; a list of columns is
+    Arguments name columns, which are otherwise found by their usual names; a list of columns is
     their product. With a `unit`, amounts are rounded "down", "up", to the "nearest", or both ways
     so as to "enclose" the results for the file as written, which is the default.
     """
