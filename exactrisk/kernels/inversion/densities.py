@@ -6,7 +6,8 @@ from typing import Any
 
 from flint import acb, arb, fmpq
 
-from exactrisk.numbers.real import Real, ball
+from exactrisk.numbers.exact import ZERO
+from exactrisk.numbers.real import Imprecise, Real, ball, is_finite
 
 # Just under π/2, past which exp(−s·y) would grow along a turned ray.
 WIDEST_ANGLE = fmpq(3, 2)
@@ -68,7 +69,7 @@ class SectorLaw(ABC):
 
 @dataclass(frozen=True)
 class Ray:
-    """The law of scale·(Y − start) on Y > start. Its density is g, and its mass is P(Y > start)."""
+    """The law of scale·(Y − start) on Y > start. Its density is g, and its mass is the integral of g."""
 
     law: SectorLaw
     start: fmpq
@@ -96,7 +97,15 @@ class Ray:
     def mass(self) -> arb:
         return self.law.mass_above(arb(self.start))
 
+    @property
+    def has_pole(self) -> bool:
+        """Whether g may be unbounded at 0. Its transform then falls more slowly than 1/s."""
+        return not is_finite(self.density(ZERO))
+
     def turned(self, angle: fmpq) -> "TurnedRay":
+        # Past the sector an envelope's formula may still give a number, which bounds nothing.
+        if not 0 <= angle <= min(self.law.angle(), WIDEST_ANGLE):
+            raise Imprecise
         factor, shrink = self.law.envelope(angle)
         slant = arb(angle).cos() if self.start else arb(1)
         return TurnedRay(self, factor / slant, shrink, slant)

@@ -11,7 +11,7 @@ from exactrisk.kernels.inversion.densities import Ray
 from exactrisk.kernels.inversion.description import Depth, Ingredients, Part, Stretch
 from exactrisk.numbers.elementary import add
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
-from exactrisk.numbers.real import Real, is_finite
+from exactrisk.numbers.real import Real
 from exactrisk.numbers.series import Series, coefficients
 
 
@@ -67,16 +67,29 @@ class Outline:
         }
 
     @cached_property
+    def _poles(self) -> set[fmpq]:
+        """The kinks with a term of nothing but atoms and unbounded densities, which may fall more slowly than 1/s."""
+
+        def poles_alone(ray: Ray | None) -> Scalar:
+            return AtNodes([acb(0)], Tally()) if ray and ray.has_pole else ZERO
+
+        terms = expand(self._law, self._top, poles_alone)
+        return {kink for kink, term in terms.items() if isinstance(term, AtNodes)}
+
+    @cached_property
     def _jumps(self) -> dict[fmpq, Real]:
-        """By how much the density rises at each kink: the coefficient of 1/s in φ_c. Not finite at a pole."""
+        """By how much the density rises at each kink: the coefficient of 1/s in φ_c."""
 
         def to_first_order(ray: Ray | None) -> Series:
-            return Series([ZERO, ONE if ray is None else ray.density(ZERO)])
+            if ray is None:
+                return Series([ZERO, ONE])
+            # Away from `_poles`, a pole's transform only multiplies one that falls like 1/s, and leaves no jump.
+            return Series([ZERO, ZERO if ray.has_pole else ray.density(ZERO)])
 
         terms = expand(self._law, self._top, to_first_order)
         return {kink: coefficients(term, 2)[1] for kink, term in terms.items()}
 
     def jump_at(self, kink: fmpq) -> Real:
-        if not is_finite(jump := self._jumps.get(kink, ZERO)):
+        if kink in self._poles:
             raise UndefinedError("the point is a kink at which a claim's density is unbounded")
-        return jump
+        return self._jumps.get(kink, ZERO)

@@ -43,7 +43,7 @@ def _growth(law: Part, geometry: Geometry, top: fmpq, slope: arb, radius: arb, m
         if not rough_log(largest) < most:
             return None
         start, stop = stop, (stop * CELL_RATIO).mid()
-    return Growth(largest.abs_upper(), slope)
+    return Growth(largest.abs_upper(), slope, start)
 
 
 def _plan(task: Task, law: Part, width: fmpq) -> RayPlan | None:

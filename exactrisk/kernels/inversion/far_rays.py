@@ -2,7 +2,8 @@
 
 On the rays a delay exp(−s·c) grows, so the whole transform is only taken out to a radius R at which exp(s·x) is
 negligible. From there the path goes straight up, where the transform is bounded. A tiny uniform term makes that
-part converge, which works for the orders that rise with x, and so not for the density.
+part converge, which works for the orders that rise with x, and so not for the density. It needs a recipe whose
+measure is nowhere negative.
 """
 
 from collections.abc import Sequence
@@ -57,6 +58,8 @@ class FarRays(Rays):
     def _far_end(self, order: int, distance: fmpq) -> dict[str, arb]:
         rule, geometry, growth = self._rule, self._rule.geometry, self._rule.outer_growth
         radius, (sine, cosine) = radius_of(rule), arb(geometry.angle(1)).sin_cos()
+        if not radius <= growth.radius:
+            return {"growth": INFINITY}
         # At v off the nodes' angle the rule's kernel is at most exp(−2π|v|/step). With exp(t·x) it is log-convex.
         at_edge = (
             -radius * distance * arb(geometry.angle(0)).sin() - 2 * arb.pi() * geometry.width / rule.step

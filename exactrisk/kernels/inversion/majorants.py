@@ -51,7 +51,7 @@ class Majorant(Ingredients):
             return 1 / self.least
         turned = ray.turned(self.angle)
         bound = turned.whole() if self.damping is None else turned.damped(self.damping)
-        return bound if self.most is None else bound.min(ray.mass() + turned.change(self.most))
+        return bound if self.most is None else bound.min(abs(ray.mass()) + turned.change(self.most))
 
     def stretch(self, stretch: Stretch) -> Scalar:
         return add(
@@ -66,6 +66,8 @@ class Majorant(Ingredients):
             masses[amount] += mass
         for stretch in claim.continuous:
             for amount, sign, ray in stretch.kinks():
+                if amount > self.top:
+                    continue
                 masses[amount] += sign * stretch.weight * ray.mass() if ray else ZERO
                 # change(|s|)/|s| falls with |s|, so the least |s| is the worst.
                 change = ray.turned(self.angle).change(self.least) if ray else 1 / self.least
@@ -170,9 +172,11 @@ class _Jumps(Ingredients):
         return (-self.rate * amount).exp()
 
     def stretch(self, stretch: Stretch) -> Scalar:
-        sizes = [
-            self.delay(amount) * (ray.density(ZERO) if ray else ONE) for amount, _, ray in stretch.kinks()
-        ]
+        kinks = stretch.kinks()
+        # A product of two poles need not vanish to first order, as the series would have it.
+        if any(ray.has_pole for _, _, ray in kinks if ray):
+            raise Imprecise
+        sizes = [self.delay(amount) * (abs(ray.density(ZERO)) if ray else ONE) for amount, _, ray in kinks]
         return Series([ZERO, add(sizes)])
 
     def depth(self, depth: Depth) -> Scalar:

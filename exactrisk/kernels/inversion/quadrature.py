@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from operator import mul
 
 from flint import acb, acb_poly, arb, fmpq, fmpz, fmpz_poly
@@ -40,6 +41,15 @@ class Turn:
     def node(self, index: int) -> acb:
         return acb(index * self.step, -self.angle).exp()
 
+    def serves(self, s: acb) -> bool:
+        """Re(s·y)/|y| is concave in arg y where it is positive, so the edges decide."""
+
+        def holds_within(spread: fmpq, least: arb) -> bool:
+            return all((s * acb(0, side - self.angle).exp()).real >= least for side in (-spread, spread))
+
+        in_strip = holds_within(self.width, arb(0))
+        return in_strip and holds_within(self.step / 2, self.damping) and abs(s) <= self.largest
+
 
 def _first_index(is_small: Callable[[int], bool], start: int, stride: int, turn: Turn) -> int:
     """An index on the way from `start`, by strides of this sign, that is about the first to pass."""
@@ -58,7 +68,7 @@ class Rule:
     """The nodes from `first` to `last` for one ray, and a bound on the error at every s that the turn serves."""
 
     def __init__(self, ray: Ray, turn: Turn) -> None:
-        if not (turn.step <= 2 * turn.width and turn.angle + turn.width <= ray.law.angle()):
+        if not (0 < turn.step <= 2 * turn.width and turn.angle >= 0 and turn.damping > 0):
             raise Imprecise
         self.ray, self.turn = ray, turn
         near = ray.turned(turn.angle + turn.step / 2)
@@ -97,6 +107,8 @@ class Rule:
         self.first = min(math.floor(rough_log(radius / _SERIES_GAIN) / float(self.turn.step)), self.last)
         start = arb(self.first * self.turn.step).exp()
         size, ratio = largest * (self.turn.largest * radius).exp() * start, start / radius
+        if not ratio < 1:
+            return False
         self.series_terms = max(math.ceil((self.turn.goal + rough_log(size)) / -rough_log(ratio)), 2)
         self.error += size * ratio**self.series_terms / (1 - ratio)
         return True
@@ -128,11 +140,9 @@ class Rule:
 
 def _fixed_point(values: Sequence[acb], bits: int) -> tuple[fmpz_poly, fmpz_poly, arb]:
     """Real and imaginary parts as integers over 2^bits, and the largest modulus of an error."""
-    scale, worst = arb(fmpz(1) << bits), arb(0)
-    for radius in map(acb.rad, values):
-        worst = worst.max(radius)
-    if not worst.is_finite():
+    if not all(map(acb.is_finite, values)):
         raise Imprecise
+    scale, worst = arb(fmpz(1) << bits), reduce(arb.max, map(acb.rad, values))
     scaled = [value.mid() * scale for value in values]
     with working(max(precision(), bits) + 64):
         real, imaginary = (
@@ -181,7 +191,10 @@ class Transform:
 
         The product t·y depends only on the sum of the two indices, so one convolution gives them all.
         """
+        first = offsets[0] * self._nodes[0]
+        if not first.real >= 0:
+            raise Imprecise
         damped = list(map(mul, self._weights, map(acb.exp, map(acb(-vertex).__mul__, self._nodes))))
         step, length = acb(self._rule.turn.step), len(damped) + len(offsets) - 1
-        kernel = list(map(acb.exp, progression(-offsets[0] * self._nodes[0], step, length)))
+        kernel = list(map(acb.exp, progression(-first, step, length)))
         return self._completed([t + vertex for t in offsets], _sliding_products(damped, kernel))

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from flint import acb, arb, fmpq
 
 from exactrisk.kernels.inversion.carriers import AtNodes
-from exactrisk.kernels.inversion.densities import Ray
+from exactrisk.kernels.inversion.densities import WIDEST_ANGLE, Ray
 from exactrisk.kernels.inversion.description import Part
 from exactrisk.kernels.inversion.expansion import Outline, expand, unit_of
 from exactrisk.kernels.inversion.exponential_sums import ExponentialSum, progression
@@ -40,10 +40,11 @@ CIRCLE_GAIN = CIRCLE_DIVISOR // 2
 
 
 class Growth(NamedTuple):
-    """Σ_c exp(−γ·c)·|φ_c(γ + t)| ≤ bound·exp(slope·|t|) along one ray."""
+    """Σ_c exp(−γ·c)·|φ_c(γ + t)| ≤ bound·exp(slope·|t|) along one ray, for |t| up to the radius."""
 
     bound: arb
     slope: arb
+    radius: arb = INFINITY
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,10 @@ class Geometry:
     lean: fmpq
     width: fmpq
     is_damped: bool
+
+    def __post_init__(self) -> None:
+        if not (self.vertex > 0 and self.lean > 0 and self.width > 0 and self.angle(3) <= WIDEST_ANGLE):
+            raise Imprecise
 
     def angle(self, widths: int) -> fmpq:
         return self.lean + widths * self.width
@@ -146,6 +151,10 @@ class Rays(Inverse):
         return Bounds(inner, middle, geometry.majorant_near_vertex(last).of(self._law))
 
     def _by_quadrature(self, rule: Rule, points: Sequence[acb]) -> list[acb]:
+        # The points that a turn serves form a convex set, so the ray's two ends stand for all of it.
+        corners = [*points[: len(self._on_circle) + 1], points[-1]]
+        if rule.turn.step != self._rule.step or not all(map(rule.turn.serves, corners)):
+            raise Imprecise
         transform = Transform(rule)
         return [
             *transform.at(points[: len(self._on_circle)]),
@@ -237,19 +246,27 @@ class Rays(Inverse):
         last, rate = self._rule.cutoff
         if x <= last:
             return ZERO
+        if x > self.top:
+            return INFINITY
         factor = (arb(x / self.top) - rate * last).exp()
         if order:
             # Each adds at most x^(n − 1) times its total variation.
             return factor * self._left_out_bounds[0] * arb(x) ** (order - 1)
         # The inversion integral bounds a density, away from its kink.
         unit = unit_of(self._law)
-        distance, angle = x - unit * ((x / unit).ceil() - 1), self._rule.geometry.angle(1)
+        distance, angle = x - unit * ((x / unit).ceil() - 1), self._left_out_angle
         jumps = self._left_out_bounds[2] if distance == unit else ZERO
         return factor * (self._left_out_bounds[1] / (arb.pi() * distance * arb(angle).sin()) + jumps)
 
     @cached_property
+    def _left_out_angle(self) -> fmpq:
+        """A density that begins past the cutoff may have a narrower sector than the nodes need."""
+        sectors = (stretch.law.angle() for stretch in self._law.stretches() if stretch.law)
+        return min([self._rule.geometry.angle(1), *(angle / 2 for angle in sectors)])
+
+    @cached_property
     def _left_out_bounds(self) -> list[arb]:
-        rate, angles = self._rule.cutoff.rate, (ZERO, self._rule.geometry.angle(1))
+        rate, angles = self._rule.cutoff.rate, (ZERO, self._left_out_angle)
         bounds = [left_out_majorant(self.top, rate, angle).of(self._law) for angle in angles]
         return [*bounds, jump_bound(self._law, 1 / arb(self.top) - rate)]
 
