@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from exactrisk import display
-from exactrisk.cli.model_file import Reading, file_options, load_model, reads_files, require_lattice
+from exactrisk.cli.model_file import Reading, file_options, load_model, reads_files
 from exactrisk.cli.options import At, Budget, Format, FormatChoice, ModelText, Output, Plot, read_points
 from exactrisk.cli.terminal import emit, save
 from exactrisk.errors import InputError
@@ -113,7 +113,6 @@ def check(
     # The options on the form of a file go to the values, if there are any, and the rest to the model.
     form, found = {} if file is None else file_options(reading), None
     model = load_model(model_text, {name: value for name, value in reading.items() if name not in form})
-    require_lattice(model)
     common: dict[str, Any] = {
         "at": None if at is None else read_points(at, model),
         "rtol": rtol,

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from exactrisk.cli.model_file import Reading, load_model, reads_files, require_lattice
+from exactrisk.cli.model_file import Reading, load_model, reads_files
 from exactrisk.cli.options import (
     At,
     Budget,
@@ -49,7 +49,7 @@ def compare(
     output: Output = None,
 ) -> None:
     """Approximations, asymptotic forms and bounds beside the true tail or stop-loss premium."""
-    require_lattice(model := load_model(model_text, reading))
+    model = load_model(model_text, reading)
     points = None if at is None else read_points(at, model)
     found = comparison.compare(
         model, points, what=query_name(what), order=order, digits=digits, budget=budget

@@ -7,14 +7,12 @@ from typing import Annotated, Any
 
 import typer
 
-from exactrisk.errors import InputError, LimitError
+from exactrisk.errors import InputError
 from exactrisk.io.expression import Unknown
 from exactrisk.io.loading import names_a_file, read_expression
-from exactrisk.io.reading import understood
 from exactrisk.io.recognition import read_any
 from exactrisk.io.sheet import FileOptions
 from exactrisk.models.core.model import Model
-from exactrisk.numbers.exact import brief
 
 Reading = dict[str, str]
 """The file options that were given."""
@@ -81,12 +79,3 @@ def load_model(text: str, reading: Reading | None = None, unknown: Unknown | Non
     names: dict[str, Any] = {name: value for name, value in given.items() if name not in file_options(given)}
     names |= {role: names[role].split(",") for role in ("amount", "loss") if "," in names.get(role, "")}
     return read_any(text, kind, unit, rounding, names, file_options(given))
-
-
-def require_lattice(model: Model) -> None:
-    """Before any work on the distribution: a file's amounts may be too fine for it."""
-    if (unit := understood(model).needed_unit) is not None and model._lattice is not None:
-        raise LimitError(
-            f"the amounts are in steps of {brief(model._lattice.span)}, which makes a lattice too fine to compute; "
-            f"try --unit {brief(unit)}, which encloses the results for the file as written, or add --rounding nearest"
-        )

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 from flint import fmpq
 
-from exactrisk.cli.model_file import Reading, load_model, reads_files, require_lattice
+from exactrisk.cli.model_file import Reading, load_model, reads_files
 from exactrisk.cli.options import (
     Budget,
     Digits,
@@ -125,10 +125,10 @@ def summary(
     options: Any = {"budget": budget, "digits": digits}
     asked = read_options(options).digits
     chosen = _levels(levels, return_periods)
-    require_lattice(model := load_model(model_text, reading))
+    model = load_model(model_text, reading)
     facts = {
         name: Value(fact._real, asked) if isinstance(fact, Value) else fact
-        for name, fact in understood(model).facts.items()
+        for name, fact in understood(model).items()
     }
     moments, tails = _moments(model, options), _far_tails(model, options)
     points = [level for level, _ in chosen]

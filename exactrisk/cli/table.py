@@ -7,8 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from exactrisk.cli.jobs import processes
-from exactrisk.cli.method import MethodChoice, reads_the_distribution, warn_if_unused, without_method_warnings
-from exactrisk.cli.model_file import Reading, load_model, reads_files, require_lattice
+from exactrisk.cli.method import MethodChoice, warn_if_unused, without_method_warnings
+from exactrisk.cli.model_file import Reading, load_model, reads_files
 from exactrisk.cli.options import (
     At,
     Budget,
@@ -120,8 +120,6 @@ def table(
     options: Any = {"budget": budget, "digits": digits, "exact": exact, "method": method}
     read_options(options)
     model = load_model(model_text, reading)
-    if any(map(reads_the_distribution, names)):
-        require_lattice(model)
     points = _usual_points(model, names) if at is None else read_points(at, model)
     with processes(to_integer(jobs, "--jobs", 1, _MOST_JOBS)) as executor, without_method_warnings():
         options["executor"] = executor

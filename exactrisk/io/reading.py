@@ -1,27 +1,18 @@
 """What was understood of a file, and the rounding of its amounts."""
 
-import math
 from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, get_args
+from typing import Any, Literal, get_args
 
 from flint import fmpq
 
 from exactrisk.errors import InputError
 from exactrisk.io.sheet import Sheet
 from exactrisk.models.combinators.enclosed import Enclosed, rounded
-from exactrisk.models.core.lattice import round_unit
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.parameters import positive
 from exactrisk.models.core.rounding import Direction, Rounding
-from exactrisk.numbers.context import working
 from exactrisk.numbers.exact import rational_text, shorten, to_rational
-from exactrisk.numbers.real import rough
 from exactrisk.numbers.value import Value
-
-# Lattice points across the whole distribution: where a summary takes minutes, and where it takes seconds.
-_TOO_MANY_POINTS = 3_000_000
-_EASY_POINTS = 50_000
-_FEW_ROWS = 16
 
 
 @dataclass
@@ -35,19 +26,14 @@ class Reading:
     facts: dict[str, Any] = field(default_factory=dict)
 
 
-class Understood(NamedTuple):
-    facts: dict[str, Any]
-    needed_unit: fmpq | None
-
-
 @dataclass
 class _Origin:
-    understood: Understood = field(default_factory=lambda: Understood({}, None))
+    facts: dict[str, Any] = field(default_factory=dict)
 
 
-def understood(model: Model) -> Understood:
+def understood(model: Model) -> dict[str, Any]:
     """Nothing, unless the model comes straight from a file."""
-    return model._cache(_Origin).understood
+    return model._cache(_Origin).facts
 
 
 def _rounding(unit: Any, rounding: Any) -> tuple[fmpq | None, Direction | Literal["enclose"]]:
@@ -58,27 +44,6 @@ def _rounding(unit: Any, rounding: Any) -> tuple[fmpq | None, Direction | Litera
     if rounding not in (None, "enclose", *get_args(Direction)):
         raise InputError(f"the rounding must be down, up, nearest or enclose, not {shorten(repr(rounding))}")
     return positive(to_rational(unit, "the unit"), "the unit"), rounding or "enclose"
-
-
-def _needed_unit(model: Model, reading: Reading) -> fmpq | None:
-    """A unit that works, if the amounts as written make a lattice too fine to compute."""
-    lattice, is_table = model._lattice, reading.kind in ("observed losses", "probability table")
-    if (
-        is_table
-        or lattice is None
-        or not lattice.span
-        or (reading.kind == "policy list" and sum(reading.amounts.values()) <= _FEW_ROWS)
-    ):
-        return None
-    with working(64):
-        width = 25 * math.sqrt(rough(model.variance(digits=5)._real)) + 10 * rough(
-            max(map(abs, reading.amounts))
-        )
-        return (
-            round_unit(width / _EASY_POINTS)
-            if math.inf > width > _TOO_MANY_POINTS * rough(lattice.span)
-            else None
-        )
 
 
 def finish(model: Model, reading: Reading, unit: Any, rounding: Any) -> Model:
@@ -111,7 +76,5 @@ def finish(model: Model, reading: Reading, unit: Any, rounding: Any) -> Model:
     shown = {
         name: Value(fact) if isinstance(fact, fmpq) else fact for name, fact in facts.items() if fact != ""
     }
-    result._cache(_Origin).understood = Understood(
-        shown, _needed_unit(model, reading) if step is None else None
-    )
+    result._cache(_Origin).facts = shown
     return result

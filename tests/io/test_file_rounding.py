@@ -96,13 +96,10 @@ def test_bad_options(options):
         read(er.read_losses, **options)
 
 
-def test_cents_are_refused_with_a_unit_that_works(cli, tmp_path):
+def test_a_summary_says_what_the_unit_did(cli, tmp_path):
     (path := tmp_path / "book.csv").write_text(
         "q,amount\n0.5,0.07\n" + "".join(f"0.01,{1000 * k}.{k:02}\n" for k in range(1, 21))
     )
-    refusal = cli("summary", path)
-    assert refusal.code == 2 and "steps of 0.01" in refusal.err
-    unit = refusal.err.partition("--unit ")[2].partition(",")[0]
-    run = cli("summary", path, "--unit", unit, "--return-periods", 200, "--digits", 6)
+    run = cli("summary", path, "--unit", 100, "--return-periods", 200, "--digits", 6)
     lines = [line.split() for line in run.out.splitlines()]
     assert ["rounded", "to", "zero", "1"] in lines and ["200", "0.995"] in [line[:2] for line in lines]
