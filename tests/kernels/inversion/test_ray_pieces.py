@@ -15,7 +15,7 @@ from exactrisk.kernels.inversion.description import Claim, Stretch
 from exactrisk.kernels.inversion.expansion import expand
 from exactrisk.kernels.inversion.exponential_sums import ExponentialSum, progression
 from exactrisk.kernels.inversion.majorants import Majorant, WholeMajorant, jump_bound
-from exactrisk.kernels.inversion.quadrature import Rule, Transform, Turn, _sliding_products
+from exactrisk.kernels.inversion.quadrature import Rule, Transform, Turn, _fixed_point, _sliding_products
 from exactrisk.kernels.inversion.whole import AtPoints
 from exactrisk.models.routes.recipes import FamilyLaw
 from exactrisk.numbers.context import working
@@ -140,24 +140,20 @@ class TestQuadrature:
         for s, found in zip(self.POINTS, Transform(rule).at(self.POINTS), strict=True):
             assert_holds(found, exponential_transform(ray, s) if start else ray.formula(s), width)
 
-    def bare_error(self, rule, s, true):
-        """How far the rule's own sum is from the truth, with no other error beside it."""
-        nodes, weights = rule.terms()
-        return abs(
-            sum(w * (-s * y).exp() for y, w in zip(nodes, weights, strict=True)) + rule.series()(s) - true
-        )
+    def assert_bounds_its_sum(self, turn, s):
+        """The rule's error alone must do, without the exponential sum's. The goal decides which end leads."""
+        ray = ray_of(Exponential(rate=1), 1)
+        for goal in range(8, 20):
+            rule = Rule(ray, replace(turn, goal=goal))
+            nodes, weights = rule.terms()
+            found = sum(w * (-s * y).exp() for y, w in zip(nodes, weights, strict=True)) + rule.series()(s)
+            assert abs(found - exponential_transform(ray, s)) < rule.error < 3 * arb(-goal).exp()
 
     def test_the_last_nodes_are_bounded(self):
-        ray, s = ray_of(Gamma(shape=30, rate=1)), acb(fmpq(1, 1000))
-        turn = Turn(ZERO, fmpq(1, 10), fmpq(1, 50), arb(0.0009), arb(1), 6)
-        for goal in (4, 5, 6, 7):
-            rule = Rule(ray, replace(turn, goal=goal))
-            assert self.bare_error(rule, s, ray.formula(s)) < rule.error < 0.1
+        self.assert_bounds_its_sum(Turn(ZERO, ONE, fmpq(1, 8), arb(0.0009), arb(1e12), 0), acb(0.001))
 
     def test_the_rest_of_the_series_is_bounded(self):
-        ray, s = ray_of(Exponential(rate=1), 4), acb(1)
-        rule = Rule(ray, Turn(ZERO, fmpq(7, 5), fmpq(1, 4), arb(0.9), arb(1), 20))
-        assert self.bare_error(rule, s, exponential_transform(ray, s)) < rule.error < 1e-8
+        self.assert_bounds_its_sum(Turn(ZERO, ONE, fmpq(1, 5), arb(990), arb(1000), 0), acb(1000))
 
     def test_a_convolution_gives_the_same_along_a_ray(self):
         ray = ray_of(Gamma(shape="5/2", rate=1))
@@ -204,6 +200,31 @@ def test_the_bounds_on_a_turned_ray(family, start):
         integral = sum(size * weight(r) for r, size in zip(radii, sizes, strict=True))
         # Some bounds are equalities, and this integral is rough.
         assert 0.999 * integral < bound < 100 * integral
+
+
+def test_the_modulus_rises_slowly_along_a_ray_from_past_the_origin():
+    """This density is about 1/y, with an envelope of about 1."""
+    ray, turn = ray_of(Lognormal(mu=0, sigma=10), 1), acb(0, 1).exp()
+    integral = sum(abs(ray.density(turn * (k + 0.5) / 100)) for k in range(100)) / 100
+    assert integral < ray.turned(ONE).head(arb(1)) < 2 * integral
+
+
+def test_a_slight_damping_leaves_nearly_all_the_mass():
+    assert 1 / arb(1.001) < ray_of(Exponential(rate=1)).turned(ZERO).damped(arb(0.001)) < 1.001
+
+
+def test_left_of_the_origin_a_transform_passes_its_mass():
+    law, s = describe(Exponential(rate=1), TOP)(), acb(-0.01, 0.01)
+    for majorant in (Majorant(ONE, abs(s), arb(0), TOP, abs(s)), WholeMajorant(ONE, -s.real, abs(s), None)):
+        assert abs(1 / (1 + s)) < majorant.of(law) < 1.1
+
+
+def test_fixed_point_counts_its_rounding():
+    values = [acb(1e6, -1e-9) / 3, acb(1e-9, 1e-9)]
+    with working(20):
+        real, imaginary, error = _fixed_point(values, 20)
+    for k, value in enumerate(values):
+        assert abs(acb(real[k], imaginary[k]) / 2**20 - value) < error < 10
 
 
 def test_an_angle_past_the_sector_has_no_bound():

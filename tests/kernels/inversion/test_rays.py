@@ -3,12 +3,24 @@
 from dataclasses import replace
 
 import pytest
-from flint import arb, fmpq
+from flint import acb, arb, fmpq
 from formula_sums import LAWS, assert_encloses, describe, mp, real, truth
 from helpers import assert_proves
 from helpers import mp as precise
 
-from exactrisk import Affine, Bernoulli, Exponential, Layer, Lomax, Mixture, Sum, Weibull
+from exactrisk import (
+    Affine,
+    Bernoulli,
+    Compound,
+    Exponential,
+    Gamma,
+    Layer,
+    Lomax,
+    Mixture,
+    Poisson,
+    Sum,
+    Weibull,
+)
 from exactrisk.errors import UndefinedError
 from exactrisk.kernels.inversion.densities import Ray
 from exactrisk.kernels.inversion.description import Claim, Stretch
@@ -127,21 +139,37 @@ class TestCoarseRules:
         check(changed(planned(LAWS[name][0], ["5/2"]), tolerance=arb(1e-5)), name, ["5/2"], 1e-2)
 
 
-def with_strip(model, x, lean, width, step):
+def with_strip(model, x, step, **strip):
     plan = planned(model, [x], nats=60)
-    geometry = replace(plan.rule.geometry, lean=lean, width=width)
+    geometry = replace(plan.rule.geometry, **strip)
     with working(96):
         growth = Growth(geometry.majorant(2, fmpq(x)).of(plan.task.describe()), arb(0))
-    return with_step(plan, step, geometry=geometry, outer_growth=growth)
+    return changed(plan, step=step, nodes=int(15 / step), geometry=geometry, outer_growth=growth)
 
 
 def test_the_inner_edge_bounds_the_step_where_the_transform_does_not_fade():
-    inverse = with_strip(Exponential(rate=1000), 1, fmpq(1, 1000), fmpq(2, 5), fmpq(1, 8))
+    inverse = with_strip(Exponential(rate=1000), 1, fmpq(1, 8), lean=fmpq(1, 1000), width=fmpq(2, 5))
     assert_encloses(inverse.read(0, [fmpq(1)])[0], 1000 * mp.exp(-1000), 1e-3)
 
 
 def test_the_outer_edge_bounds_the_step_where_the_transform_grows():
-    check(with_strip(LAWS["many"][0], 10, fmpq(11, 10), fmpq(1, 20), fmpq(1, 100)), "many", [10], 1e20, [1])
+    strip = {"vertex": arb(1 / 64), "lean": fmpq(1, 20), "width": fmpq(9, 20)}
+    inverse = with_strip(Gamma(shape=60, rate=1), 1, fmpq(1, 16), **strip)
+    assert_encloses(inverse.read(1, [fmpq(1)])[0], mp.gammainc(60, 0, 1, regularized=True), 1e-3)
+
+
+def test_a_growth_bounds_the_transform_and_must_be_outrun():
+    mean, x = 1000, 10**4
+    plan = planned(Compound(Poisson(mean), Exponential(rate=1)), [x])
+    geometry, (bound, slope, _) = plan.rule.geometry, plan.rule.outer_growth
+    assert slope > 0
+    for k in range(-40, 10):
+        radius = arb(1.25) ** k
+        s = geometry.vertex + radius * acb(0, arb.pi() / 2 + geometry.angle(2)).exp()
+        assert abs((mean / (1 + s) - mean).exp()) < bound * (slope * radius).exp()
+    near, far = plan.carry_out().read(1, [fmpq(x * 8, 10), fmpq(x)])
+    assert not near.is_finite()
+    assert_encloses(far, 1, 1e-10)
 
 
 @pytest.mark.parametrize("name", ["limited", "shifted", "lattice", "limited ruin"])
@@ -153,11 +181,9 @@ def test_an_early_cutoff(name):
 
 
 def test_a_jump_past_the_cutoff():
-    model = Mixture(
-        [("0.999999", Exponential(rate=1)), ("0.000001", Affine(Exponential(rate=1000), shift=1))]
-    )
+    model = Mixture([("1/2", Exponential(rate=1)), ("1/2", Affine(Exponential(rate=1000), shift=1))])
     inverse = changed(planned(model, ["1/2", 1]), cutoff=Cutoff(fmpq(1, 2), arb(0)))
-    assert_encloses(inverse.read(0, [fmpq(1)])[0], real("0.999999") / mp.e + real("0.001"), 1e3)
+    assert_encloses(inverse.read(0, [fmpq(1)])[0], 1 / (2 * mp.e) + 500, 1100)
 
 
 def test_a_narrow_sector_past_the_cutoff():
