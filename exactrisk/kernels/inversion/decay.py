@@ -22,6 +22,8 @@ from exactrisk.numbers.real import INFINITY, ball, total
 _LOOSE_MASS = fmpq(1, 2000)
 _MOST_CELLS = 400
 _FLAT_CELLS = 16
+# The cell at 0 is split at its width over this.
+_FIRST_SPLIT = 8
 
 
 class Cell(NamedTuple):
@@ -49,8 +51,9 @@ def cells_of(stretch: Stretch, top: fmpq) -> list[Cell]:
         first, last, before, after = waiting.pop()
         least = ball(ray.density(first.union(last))).lower() if first > 0 else arb(0)
         height = least if least > 0 else arb(0)
-        if before - after - height * (last - first) > loose and len(cells) + len(waiting) < _MOST_CELLS:
-            middle = ((first * last).sqrt() if first > 0 else last / 8).mid()
+        middle = ((first * last).sqrt() if first > 0 else last / _FIRST_SPLIT).mid()
+        is_loose = before - after - height * (last - first) > loose
+        if is_loose and first < middle < last and len(cells) + len(waiting) < _MOST_CELLS:
             between = above(middle)
             waiting += [(middle, last, between, after), (first, middle, before, between)]
         else:
@@ -63,7 +66,8 @@ def slabs_of(stretch: Stretch, cells: list[Cell], rate: arb) -> list[tuple[arb, 
     slabs: list[tuple[arb, arb]] = []
     rising: list[tuple[arb, arb]] = []
     tilted = [
-        (cell.first, (cell.height * (-rate * (cell.last + stretch.first)).exp()).lower()) for cell in cells
+        (cell.first, (cell.height * (-rate * (cell.last + stretch.first)).exp()).abs_lower())
+        for cell in cells
     ]
     for edge, height in [*tilted, (cells[-1].last, arb(0))]:
         start = edge
@@ -91,6 +95,20 @@ def steepness(claim: Claim) -> arb:
     return upper_bound(
         lambda: total(own.weight * of_ray(ray) for own in claim.continuous for *_, ray in own.kinks())
     )
+
+
+def peak_of(law: Part) -> arb:
+    """A bound on the density of any one continuous term of the sum, given that it is drawn and is continuous."""
+
+    def mass(stretch: Stretch) -> Scalar:
+        # A constant density has no rays, and its mass is its last kink less its first.
+        ends = (sign * (ray.mass() if ray else -amount) for amount, sign, ray in stretch.kinks())
+        return stretch.weight * total(ends)
+
+    smooth = [claim for claim in law.claims() if claim.continuous]
+    peaks = [steepness(claim) / total(map(mass, claim.continuous)) for claim in smooth]
+    depths = [1 / part.mean for part in law.walk() if isinstance(part, Depth)]
+    return upper_bound(lambda: total([*peaks, *depths]))
 
 
 @dataclass(frozen=True)

@@ -16,20 +16,21 @@ from exactrisk.kernels.inversion.quadrature import Rule, Transform
 from exactrisk.kernels.inversion.whole import AtPoints
 from exactrisk.kernels.polynomial import Polynomial
 from exactrisk.numbers.context import working
-from exactrisk.numbers.real import Real, total
+from exactrisk.numbers.real import INFINITY, Real, total
 
 
 @dataclass(frozen=True)
 class Roughness:
-    """What a density needs besides. With ε in place of each claim's continuous part, Φ(σ) is `at_share` at `share`."""
+    """What a density needs besides. `share` is any ε from 0 to 1."""
 
     share: arb
+    # Φ(σ) with ε in place of each claim's continuous part.
     at_share: arb
-    # No claim's density is above `peak`, and no continuous part's transform is above steepness/ω.
-    peak: arb
+    # No continuous part has a density above this, or a transform above steepness/ω.
     steepness: arb
-    # The least transform of a continuous part at 2σ.
-    least_mass: arb
+    # Φ(0) and Φ(2σ), with ε added to each claim's continuous part.
+    raised_at_zero: arb
+    raised_at_twice: arb
 
 
 @dataclass(frozen=True)
@@ -61,47 +62,55 @@ class Line(Inverse):
     def _sum(self, order: int) -> tuple[Polynomial, arb]:
         """The terms as a polynomial in exp(2πix/T), and Σ |s·term|. Node −k is conjugate to node k."""
         if order not in self._sums:
-            terms = [
-                value / s**order * (2 if k else 1) / self._rule.period
-                for k, (s, value) in enumerate(zip(self._points, self._values, strict=True))
-            ]
-            slope = sum((abs(s * term) for s, term in zip(self._points, terms, strict=True)), arb(0))
-            self._sums[order] = Polynomial(enumerate(terms)), slope
+            with working(self._rule.precision):
+                terms = [
+                    value / s**order * (2 if k else 1) / self._rule.period
+                    for k, (s, value) in enumerate(zip(self._points, self._values, strict=True))
+                ]
+                slope = sum((abs(s * term) for s, term in zip(self._points, terms, strict=True)), arb(0))
+                self._sums[order] = Polynomial(enumerate(terms)), slope
         return self._sums[order]
 
     def _aliased(self, order: int, x: arb) -> arb:
         """Q(v) ≤ exp(r·v)·Φ(r)·r^(1−n) for any r > 0: a small r bounds the terms with m > 0, and 2σ the others."""
         rule = self._rule
         slow, fast = 1 / arb(self.top), 2 * rule.rate
+        if not rule.rate > slow:
+            return INFINITY
         later = (slow * x).exp() / ((rule.rate - slow) * rule.period).expm1()
-        earlier = (fast * x).exp() * rule.at_twice / (rule.rate * rule.period).expm1()
+        earlier = (fast * x).exp() / (rule.rate * rule.period).expm1()
         if order:
-            return later * slow ** (1 - order) + earlier * fast ** (1 - order)
-        # A tilted convolution is at most one factor's peak times the masses of the others.
-        return (later + earlier) * rule.roughness.peak / rule.roughness.least_mass
+            return later * slow ** (1 - order) + earlier * rule.at_twice * fast ** (1 - order)
+        # A tilted convolution is at most one factor's peak times the masses of the others. With ε added to
+        # each mass, that one factor's is at least ε.
+        rough = rule.roughness
+        return (
+            (later * rough.raised_at_zero + earlier * rough.raised_at_twice) * rough.steepness / rough.share
+        )
+
+    def _density_errors(self, x: fmpq) -> dict[str, arb]:
+        """The terms with two continuous claims or more fall like (steepness/ω)². The others are small."""
+        rule, rough = self._rule, self._rule.roughness
+        growth, few = (rule.rate * x).exp(), rough.at_share / rough.share
+        knee = rough.steepness / rough.share + self._spacing
+        skipped = (rule.skipped + few + rough.at_share) * (knee + self._spacing) / arb.pi()
+        return {
+            "aliasing": self._aliased(0, arb(x)),
+            "skipped nodes": growth * skipped,
+            "few claims": growth * few * (rough.steepness + rule.nodes * self._spacing / arb.pi()),
+        }
 
     def errors(self, order: int, x: fmpq) -> dict[str, arb]:
-        rule, rough = self._rule, self._rule.roughness
-        first_skipped, growth = (rule.nodes - 1) * self._spacing, (rule.rate * x).exp()
         if order == 0:
-            # The terms with two continuous claims or more fall like (steepness/ω)². The others are small.
-            few = rough.at_share / rough.share
-            knee = rough.steepness / rough.share + self._spacing
-            return {
-                "aliasing": self._aliased(0, arb(x)),
-                "skipped nodes": growth
-                * (rule.skipped + few + rough.at_share)
-                * (knee + self._spacing)
-                / arb.pi(),
-                "few claims": growth * few * (rough.peak + rule.nodes * self._spacing / arb.pi()),
-            }
+            return self._density_errors(x)
         # With a uniform term U up to `blur`, Q is between that of S + U at x and at x + blur. U's transform is at
         # most min(1, 2/|s·blur|), and within |s|·blur of 1.
-        growth *= (rule.rate * rule.blur).exp()
-        harmonic = 1 + (2 / (rule.blur * first_skipped)).max(1).log()
+        rule = self._rule
+        last, growth = (rule.nodes - 1) * self._spacing, (rule.rate * (x + rule.blur)).exp()
+        harmonic = 1 + (2 / (rule.blur * last)).max(1).log()
         return {
             "aliasing": self._aliased(order, x + rule.blur),
-            "skipped nodes": growth * rule.skipped * harmonic * first_skipped ** (1 - order) / arb.pi(),
+            "skipped nodes": growth * rule.skipped * harmonic * last ** (1 - order) / arb.pi(),
             "blur": growth * 2 * rule.blur * self._sum(order)[1],
         }
 

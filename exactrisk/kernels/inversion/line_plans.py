@@ -24,7 +24,7 @@ from exactrisk.kernels.inversion.line import Line, LineRule, Roughness
 from exactrisk.kernels.inversion.quadrature import Rule, Transform, Turn
 from exactrisk.kernels.inversion.whole import AtPoints, Quadratures
 from exactrisk.numbers.context import working
-from exactrisk.numbers.exact import ZERO
+from exactrisk.numbers.exact import ONE
 from exactrisk.numbers.real import rough, rough_log
 
 _MOST_NODES = 200_000
@@ -35,6 +35,14 @@ _TILTS_TRIED = 4
 _ROUGH_NATS = 8
 _SPARE_NATS = 8
 _GUARD_BITS = 80
+# A density's ε is this over the number of claims, so that a count's generating function converges at 1 + ε.
+_SHARE_OF_A_CLAIM = 1 / 256
+# Past this many claims no plan is affordable anyway.
+_MOST_CLAIMS = 1e30
+# The last node is within this factor of the first that would do.
+_FREQUENCY_RATIO = 1.05
+# The widths that a quadrature's strip may have.
+_WIDTHS_TRIED, _WIDTH_RATIO = 20, fmpq(2, 3)
 # The nodes share a Taylor series of each density's transform, one for so many nats of their size.
 _NATS_PER_SERIES = 0.35
 
@@ -51,8 +59,9 @@ class LinePlan(Plan):
 
 
 def _scaled_rate(doublings: float) -> float:
-    """σ·x."""
-    return math.pow(2, doublings + 1)
+    """σ·x. One more doubling doubles it exactly, which the bound on Φ(2σ) relies on."""
+    whole, part = divmod(doublings, 1)
+    return math.ldexp(math.pow(2, part), int(whole) + 1)
 
 
 def _quadrature(ray: Ray, rate: arb, largest: arb, goal: float) -> Rule:
@@ -62,7 +71,8 @@ def _quadrature(ray: Ray, rate: arb, largest: arb, goal: float) -> Rule:
         return goal + max(rough_log(ray.turned(2 * width).whole()), 0)
 
     widest = min(ray.law.angle(), WIDEST_ANGLE) / 2
-    width = descend((widest * fmpq(2, 3) ** k for k in range(20)), lambda own: nats(own) / float(own))
+    widths = (widest * _WIDTH_RATIO**k for k in range(_WIDTHS_TRIED))
+    width = descend(widths, lambda own: nats(own) / float(own))
     step = short_rational(2 * math.pi * float(width) / nats(width))
     return Rule(
         ray, Turn(width, width, step, (rate * arb(width + step / 2).cos()).lower(), largest.upper(), goal)
@@ -73,7 +83,7 @@ class _Planner:
     def __init__(self, task: Task) -> None:
         self.task, self.law, self.top = task, task.describe(), task.points[-1]
         self.claims = self.law.claims()
-        self.magnified = math.log(min(1 + self.law.expected_claims(), 1e30))
+        self.magnified = math.log(min(1 + self.law.expected_claims(), _MOST_CLAIMS))
         rays = dict.fromkeys(ray for own in self.law.stretches() for *_, ray in own.kinks() if ray)
         self.integrated = [ray for ray in rays if not ray.has_formula]
         self._masses: dict[float, dict[Claim, arb]] = {}
@@ -83,14 +93,13 @@ class _Planner:
 
     @cached_property
     def _rough_transforms(self) -> Quadratures:
-        goal = self.magnified + _ROUGH_NATS
-        return {
-            ray: Transform(_quadrature(ray, self.rate(0), self.rate(_MOST_DOUBLINGS), goal)).at
-            for ray in self.integrated
-        }
+        goal, least, largest = self.magnified + _ROUGH_NATS, self.rate(0), self.rate(_MOST_DOUBLINGS + 1)
+        return {ray: Transform(_quadrature(ray, least, largest, goal)).at for ray in self.integrated}
 
     def masses(self, doublings: float) -> dict[Claim, arb]:
         """Each claim's transform at σ."""
+        if not 0 <= doublings <= _MOST_DOUBLINGS + 1:
+            raise LimitError("the point is too far in the left tail for a line")
         if doublings not in self._masses:
             ingredients = AtPoints([acb(self.rate(doublings))], self._rough_transforms)
             self._masses[doublings] = {claim: ingredients.of(claim)[0].real for claim in self.claims}
@@ -113,21 +122,19 @@ class _Planner:
         return best
 
     def roughness(self, doublings: float) -> Roughness:
-        share = arb(math.exp(-self.magnified))
-        at_share = ByClaims(self.rate(doublings), lambda claim, own: own.atoms(claim) + share).of(self.law)
-        atoms, masses = ByClaims(self.rate(doublings + 1), lambda *_: ZERO).atoms, self.masses(doublings + 1)
-        smooth = [claim for claim in self.claims if claim.continuous]
-        least = reduce(arb.min, ((masses[claim] - atoms(claim)).lower() for claim in smooth), arb(1))
-        steepest = reduce(arb.max, map(steepness, smooth), arb(0))
-        # `steepness` is a sum of the stretches' peaks, each with a factor of at least 1.
-        return Roughness(share, at_share, steepest, steepest, least if least > 0 else arb(0))
+        share, masses = arb(math.exp(-self.magnified) * _SHARE_OF_A_CLAIM), self.masses(doublings + 1)
+        at_share = ByClaims(self.rate(doublings), lambda claim, own: own.atoms(claim) + share)
+        at_zero = ByClaims(arb(0), lambda *_: ONE + share)
+        at_twice = ByClaims(self.rate(doublings + 1), lambda claim, _: masses[claim].upper() + share)
+        steepest = reduce(arb.max, map(steepness, self.claims), arb(0))
+        return Roughness(share, at_share.of(self.law), steepest, at_zero.of(self.law), at_twice.of(self.law))
 
     def _last_frequency(self, decay: Decay, allowed: arb, spacing: arb) -> arb | None:
         """About the least frequency from which on the transform is negligible."""
         low, high = spacing, spacing * _MOST_NODES
         if not decay.beyond(high) < allowed:
             return None
-        while high > low * 1.05:
+        while high > low * _FREQUENCY_RATIO:
             middle = (low * high).sqrt().mid()
             low, high = (low, middle) if decay.beyond(middle) < allowed else (middle, high)
         return high
@@ -159,10 +166,8 @@ class _Planner:
             decay, spacing = Decay(self.law, rate, self.masses(doublings), cells), 2 * arb.pi() / length
             frequency = self._last_frequency(decay, (-nats - rate * top).exp(), spacing)
             if frequency is not None:
-                nodes, goal = (
-                    math.ceil(rough(frequency / spacing)) + 2,
-                    max(nats + self.exponent(doublings), task.nats),
-                )
+                nodes = math.ceil(rough(frequency / spacing)) + 2
+                goal = max(nats + self.exponent(doublings), task.nats)
                 rule = LineRule(
                     top,
                     rate,

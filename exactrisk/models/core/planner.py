@@ -15,7 +15,7 @@ from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.enclosures import common
 from exactrisk.numbers.exact import ONE, Scalar
 from exactrisk.numbers.provenance import as_route, note_routes, noting_routes
-from exactrisk.numbers.real import Real, accuracy, is_finite, up_to
+from exactrisk.numbers.real import UNKNOWN, Real, accuracy, is_finite, up_to
 
 # Enclosures with fewer bits than this may still gain from a route that rounds.
 _BITS_OF_A_GRID = 20
@@ -120,29 +120,51 @@ def _fall_back(question: Question, route: Route, effort: Effort) -> list[Any] | 
     return None
 
 
+@dataclass(frozen=True)
+class _Short:
+    """True enclosures from a route that did not reach the digits."""
+
+    route: Route
+    values: list[Real]
+    reason: str
+
+    def narrowed(self, others: Sequence[Real]) -> list[Real]:
+        pairs = list(zip(self.values, others, strict=True))
+        if self.route.name and any(
+            accuracy(own) > accuracy(other) or not is_finite(other) for own, other in pairs
+        ):
+            note_routes(self.route.name)
+        return [common(own, other) for own, other in pairs]
+
+
+def _without_values(error: Exception) -> Exception:
+    """For an error that leaves the planner: a route further out must not take the values for its own."""
+    return LimitError(str(error)) if isinstance(error, FallsShort) else error
+
+
 def _first_answer(law: Law, question: Question, effort: Effort, missing: str) -> list[Any]:
     failure: Exception | None = None
-    short: tuple[Route, FallsShort] | None = None
+    short: _Short | None = None
     for route in _candidates(law, effort):
         try:
             if failure is None or route.gives_all_digits is not False:
                 found = _put(question, route, effort)
-            elif short is None or min(map(accuracy, short[1].values)) < _BITS_OF_A_GRID:
+            elif short is None or min(map(accuracy, short.values)) < _BITS_OF_A_GRID:
                 found = _fall_back(question, route, effort)
             else:
                 break
         except (LimitError, UnsupportedError) as error:
             if not route.hands_over and short is None:
-                raise
+                raise _without_values(error) from None
             found, failure = None, failure or error
-            short = short or ((route, error) if isinstance(error, FallsShort) and error.values else None)
+            if short is None and isinstance(error, FallsShort) and error.values:
+                short = _Short(route, error.values, str(error))
         if found is not None:
-            return found if short is None else list(map(common, short[1].values, found))
-    if short is not None and all(map(is_finite, short[1].values)):
-        note_routes(*filter(None, [short[0].name]))
-        effort.stop_refining(str(short[1]))
-        return short[1].values
-    raise failure or UnsupportedError(missing.format(law._name))
+            return found if short is None else short.narrowed(found)
+    if short is not None and all(map(is_finite, short.values)):
+        effort.stop_refining(short.reason)
+        return short.narrowed([UNKNOWN] * len(short.values))
+    raise _without_values(failure or UnsupportedError(missing.format(law._name)))
 
 
 def measure(law: Law, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:

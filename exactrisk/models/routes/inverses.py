@@ -1,6 +1,5 @@
 """Making inverses of one model's transform within the budget, and keeping them for later points."""
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -8,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from flint import arb, fmpq
 
 from exactrisk.errors import LimitError, OverBudget
-from exactrisk.kernels.inversion.decay import steepness
+from exactrisk.kernels.inversion.decay import peak_of
 from exactrisk.kernels.inversion.description import Part
 from exactrisk.kernels.inversion.far_plans import plan_far_rays
 from exactrisk.kernels.inversion.inverse import PLANNING_BITS, Inverse, Plan, Task, with_error
@@ -18,7 +17,7 @@ from exactrisk.models.core.model import Model
 from exactrisk.models.core.quantiles import first_true
 from exactrisk.models.routes.recipes import Describer
 from exactrisk.numbers.context import working
-from exactrisk.numbers.effort import Effort
+from exactrisk.numbers.effort import DEFAULT_BUDGET, DEFAULT_DIGITS, Effort
 from exactrisk.numbers.exact import ONE, ZERO
 from exactrisk.numbers.real import Imprecise, Real, is_zero, total, upper_end
 
@@ -31,10 +30,14 @@ _MANY_CLAIMS_PER_NAT = 200
 _QUICK_SECONDS = 0.25
 # Past this, a plan for fewer points is looked at too.
 _SLOW_SECONDS = 1
-_PLANNING_SECONDS = 0.02
+# A plan for all the points is worth so many for one of them.
+_WORTH_OF_A_TABLE = 3
+_PLANNING_SECONDS, _FAILING_SECONDS = 0.02, 0.4
 # An inverse takes at most this share of the work that is left, so that a later route has some too.
 _SHARE = 0.6
 _FEWEST_NATS = 12
+# A task that is out of reach is tried again with its nats times a factor in this range.
+_LEAST_RATIO, _MOST_RATIO = 0.5, 0.8
 # The search for a claim of a given tail goes by these steps.
 _STEPS_PER_DOUBLING, _MOST_STEPS = 32, 1 << 20
 _GUESS_BITS = 16
@@ -61,6 +64,8 @@ class Kept:
     slack: Real
     # A bound on the density of any sum with a continuous claim in it, where there is slack.
     peak: Real
+    # Why the task has fewer nats than were wished for, if it has.
+    obstacle: str | None
 
     def read(self, order: int, points: Sequence[fmpq], effort: Effort) -> list[Real]:
         effort.spend(self.inverse.seconds_to_read(len(points)))
@@ -71,30 +76,81 @@ class Kept:
         return [with_error(value, self.slack * size) for value, size in zip(values, sizes, strict=True)]
 
 
+def _planners(task: Task, law: Part) -> list[tuple[Callable[[Task], Plan], float]]:
+    """In order, each with the seconds up to which an earlier plan makes it needless."""
+    claims_per_nat = law.expected_claims() / task.nats
+    if claims_per_nat <= _FEW_CLAIMS_PER_NAT:
+        # A fixed number of claims may still be smooth enough.
+        return [(plan_rays, _SLOW_SECONDS), (plan_line, _SLOW_SECONDS)]
+    if claims_per_nat > _MANY_CLAIMS_PER_NAT or any(any(part.lengths()) for part in law.walk()):
+        return [(plan_line, _SLOW_SECONDS), (plan_rays, _QUICK_SECONDS)]
+    return [(plan_rays, _SLOW_SECONDS), (plan_line, _QUICK_SECONDS)]
+
+
 def _cheapest(task: Task, law: Part, effort: Effort) -> Plan:
-    claims_per_nat, planners = law.expected_claims() / task.nats, list[Callable[[Task], Plan]]([plan_rays])
-    if claims_per_nat > _FEW_CLAIMS_PER_NAT:
-        has_kinks = any(any(part.lengths()) for part in law.walk())
-        planners.insert(0 if has_kinks or claims_per_nat > _MANY_CLAIMS_PER_NAT else 1, plan_line)
     plans: list[Plan] = []
-    failure: Exception = Imprecise()
-    effort.spend(_PLANNING_SECONDS)
-    with suppress(LimitError, Imprecise):
-        # Where it applies, it is about as cheap as a law with no kinks.
-        if (far := plan_far_rays(task)).seconds < _SLOW_SECONDS:
-            return far
-        plans.append(far)
-    for planner in planners:
+    failure = LimitError("the transform has no finite bound")
+    # Where far rays apply, they are about as cheap as a law with no kinks.
+    for planner, enough in [(plan_far_rays, 0.0), *_planners(task, law)]:
+        if any(plan.seconds < enough for plan in plans):
+            break
         effort.spend(_PLANNING_SECONDS)
         try:
             plans.append(planner(task))
-        except (LimitError, Imprecise) as error:
+        except LimitError as error:
             failure = error
-        if plans and plans[-1].seconds < _QUICK_SECONDS:
-            break
+        except Imprecise:
+            continue
     if not plans:
-        raise failure if isinstance(failure, LimitError) else LimitError("the transform has no finite bound")
+        raise failure
     return min(plans, key=lambda plan: plan.seconds)
+
+
+def _seconds_for_one(effort: Effort) -> float:
+    """A table may have more work than one point, but one hopeless point must not take it all."""
+    for_a_point = max(effort.budget, DEFAULT_BUDGET) * max(effort.digits / DEFAULT_DIGITS, 1) ** 2
+    return _SHARE * min(effort.seconds_left, for_a_point)
+
+
+def _is_affordable(plan: Plan, effort: Effort) -> bool:
+    return plan.seconds <= _seconds_for_one(effort)
+
+
+def _for_all_points(task: Task, alone: Task, law: Part, effort: Effort) -> Plan:
+    """Or for the needed point alone, if that is much cheaper."""
+    if task == alone:
+        return _cheapest(alone, law, effort)
+    try:
+        whole = _cheapest(task, law, effort)
+    except LimitError:
+        return _cheapest(alone, law, effort)
+    if whole.seconds > _SLOW_SECONDS or not _is_affordable(whole, effort):
+        with suppress(LimitError):
+            single = _cheapest(alone, law, effort)
+            if whole.seconds > _WORTH_OF_A_TABLE * single.seconds or not _is_affordable(whole, effort):
+                return single
+    return whole
+
+
+def _affordable(task: Task, needed: fmpq, law: Part, effort: Effort) -> tuple[Plan, str | None]:
+    """A plan with as many of the task's nats as can be had, and the reason if those are not all."""
+    alone = replace(task, points=[needed], margin=ONE)
+    obstacle: LimitError | None = None
+    while True:
+        try:
+            plan = _for_all_points(task, alone, law, effort)
+        except LimitError as error:
+            effort.spend(_FAILING_SECONDS)
+            obstacle, ratio = obstacle or error, _MOST_RATIO
+        else:
+            if _is_affordable(plan, effort):
+                return plan, None if obstacle is None else str(obstacle)
+            # The work grows about with the cube of the nats.
+            ratio = (_seconds_for_one(effort) / plan.seconds) ** (1 / 3)
+            obstacle = OverBudget(effort.over_budget)
+        task = alone = replace(alone, nats=alone.nats * max(_LEAST_RATIO, min(_MOST_RATIO, ratio)))
+        if task.nats < _FEWEST_NATS or not effort.seconds_left:
+            raise obstacle
 
 
 @dataclass
@@ -128,35 +184,17 @@ class Inverses:
         return iter(sorted(found, key=lambda kept: kept.task.nats))
 
     def make(self, wish: Wish, effort: Effort) -> Kept:
-        """It has fewer nats than the wish if the budget demands."""
+        """It has fewer nats than the wish if the budget or the law demands."""
         points, nats = wish.points, wish.nats
         describer = Describer(points[-1], nats)
         with working(PLANNING_BITS):
             law, _, slack = describer.of(self.model)
-            peak = total(map(steepness, law.claims())) if not is_zero(slack) else ONE
+            peak = ONE if is_zero(slack) else peak_of(law)
         task = Task(
             lambda: describer.of(self.model).part, wish.order, points, nats, wish.is_left_tail, wish.margin
         )
-        plan = self._affordable(task, wish.needed, law, effort)
+        plan, obstacle = _affordable(task, wish.needed, law, effort)
         effort.spend(plan.seconds)
-        kept = Kept(plan.carry_out(), plan.task, slack, peak)
+        kept = Kept(plan.carry_out(), plan.task, slack, peak, obstacle)
         self._kept = [kept, *self._kept[: _KEPT - 1]]
         return kept
-
-    def _affordable(self, task: Task, needed: fmpq, law: Part, effort: Effort) -> Plan:
-        alone = replace(task, points=[needed], margin=ONE)
-        plans = []
-        if task != alone:
-            with suppress(LimitError):
-                plans.append(_cheapest(task, law, effort))
-        if not plans or plans[0].seconds > _SLOW_SECONDS:
-            plans.append(_cheapest(alone, law, effort))
-        # A plan for all the points is worth a few for one of them.
-        plan = plans[0] if plans[0].seconds <= 3 * plans[-1].seconds else plans[-1]
-        while not (math.isfinite(plan.seconds) and effort.can_afford(plan.seconds / _SHARE)):
-            # The work grows about with the cube of the nats.
-            ratio = min(max((effort.seconds_left * _SHARE / plan.seconds) ** (1 / 3), 0.5), 0.85)
-            if (nats := plan.task.nats * (ratio if math.isfinite(plan.seconds) else 0.5)) < _FEWEST_NATS:
-                raise OverBudget(effort.over_budget)
-            plan = _cheapest(replace(alone, nats=nats), law, effort)
-        return plan

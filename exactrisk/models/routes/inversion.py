@@ -18,7 +18,7 @@ from exactrisk.models.routes.pointwise import is_continuous_sum
 from exactrisk.numbers.context import precision, wants_formulas, working
 from exactrisk.numbers.effort import Effort, attempting
 from exactrisk.numbers.exact import ZERO, Scalar
-from exactrisk.numbers.real import UNKNOWN, Real, sign
+from exactrisk.numbers.real import UNKNOWN, Real, is_finite, sign
 
 if TYPE_CHECKING:
     from exactrisk.models.routes.inversion_values import Finish, Inversion
@@ -44,6 +44,9 @@ class InversionRoute(Route):
             with working(_TRIAL_BITS), attempting(Effort(_TRIAL_BITS // 2)):
                 recipe = Describer(ZERO, 0).of(model)
         except (LimitError, UnsupportedError):
+            return None
+        # A random sum counts from 0 even if it is never empty, so a shift may take a claim's recipe below 0.
+        if any(length < 0 for part in recipe.part.walk() for length in part.lengths()):
             return None
         return cls(model, Inversion(model, recipe.base))
 
@@ -97,12 +100,14 @@ class InversionRoute(Route):
         low, high = lowest_value(self.model), self.model._support.high
         settled: dict[fmpq, Real] = {x: ZERO for x in points if x < low or (high is not None and x >= high)}
         if self.inversion.base == low and low in points:
-            settled[low] = self.inversion.density_at_base()
+            settled[low] = self.inversion.density_at_base(effort)
         return self._values(0, points, settled, lambda _, value: value, 0, effort)
 
-    def shortfall_moments(self, point: fmpq, order: int, effort: Effort) -> list[Real]:
+    def shortfall_moments(self, point: fmpq, order: int, effort: Effort) -> list[Real] | None:
         if point <= lowest_value(self.model):
             return [ZERO] * order
+        if effort.exact:
+            return None
 
         def moment(k: int) -> Real:
             try:
@@ -121,18 +126,19 @@ class InversionRoute(Route):
             return None
         from exactrisk.models.routes.inversion_quantiles import QuantileSearch
 
-        at_low, found, shortfall = self._lowest_mass(effort), list[Real](), None
+        at_low, base = self._lowest_mass(effort), self.inversion.base
+        found: list[Real] = []
+        obstacle: LimitError | None = None
         for level in levels:
-            if (reached := sign(at_low - level)) in (0, 1):
+            if sign(at_low - level) in (0, 1):
                 found.append(lowest_value(self.model))
                 continue
-            if reached is None:
-                found.append(UNKNOWN)
-                continue
             try:
-                found.append(self.inversion.base + QuantileSearch(self.inversion, level, effort).run())
-            except FallsShort as short:
-                found, shortfall = [*found, self.inversion.base + short.values[0]], short
-        if shortfall is not None:
-            raise FallsShort(str(shortfall), found)
-        return found
+                # If that sign is open, the search keeps the lowest value in its bracket.
+                found.append(base + QuantileSearch(self.inversion, level, effort).run())
+            except LimitError as error:
+                found.append(base + error.values[0] if isinstance(error, FallsShort) else UNKNOWN)
+                obstacle = error
+        if obstacle is None:
+            return found
+        raise FallsShort(str(obstacle), found) if any(map(is_finite, found)) else obstacle

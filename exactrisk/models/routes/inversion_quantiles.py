@@ -53,28 +53,35 @@ class QuantileSearch:
             ends[0] - inversion.base,
             None if ends[1] is None else ends[1] - inversion.base,
         )
-        self._bits, self._is_short = goal_of(effort) + 2, False
+        self._bits = goal_of(effort) + 2
+        # Once an inverse has fallen short, no later one aims higher.
+        self._most_nats = math.inf
+        self._obstacle: str | None = None
 
     def _nats(self, bits: float) -> float:
         return bits * LOG_2 - rough_log(self._target) + SPARE_NATS
 
+    def _reachable(self, bits: float) -> float:
+        return min(self._nats(bits), self._most_nats)
+
     def _make(self, y: fmpq, bits: float, headroom: fmpq) -> Kept:
         room = min(y, abs(y - self._spread.mean) + _DEVIATIONS * self._spread.deviation)
-        wish = Wish(1, y, [y, y + headroom * room], self._nats(bits), margin=_MARGIN)
+        wish = Wish(1, y, [y, y + headroom * room], self._reachable(bits), margin=_MARGIN)
         kept = self._inverses.make(wish, self._effort)
-        self._is_short |= kept.task.nats < self._nats(bits)
+        if kept.obstacle is not None:
+            self._most_nats, self._obstacle = kept.task.nats, kept.obstacle
         return kept
 
     def _score(self, y: fmpq, bits: float, headroom: fmpq) -> Real:
         """It has the sign of F(y) − level, and is nearly straight in the tails."""
         is_upper, best = 2 * self._level > 1, UNKNOWN
         with working(math.ceil(self._nats(bits) / LOG_2) + _GUARD_BITS):
-            for kept in self._inverses.serving(y, 0 if self._is_short else self._nats(bits)):
+            for kept in self._inverses.serving(y, self._reachable(bits)):
                 best = ball(common(best, kept.read(1, [y], self._effort)[0]))
                 if best.rad() < self._target * arb(2) ** -bits:
                     break
             else:
-                if not (self._is_short and best.is_finite()):
+                if not (self._most_nats < self._nats(bits) and best.is_finite()):
                     best = ball(self._make(y, bits, headroom).read(1, [y], self._effort)[0])
             share = (1 - best if is_upper else best) / self._target
             score: Real = log(share) if share > 0 else share - 1
@@ -132,7 +139,7 @@ class QuantileSearch:
     def _at_an_atom(self, low: fmpq, high: fmpq, bits: float) -> tuple[fmpq, fmpq]:
         """A common bracket, which is one point if the quantile is proven to be an atom."""
         self._score(high, bits, _FINE_HEADROOM)
-        kept = next(self._inverses.serving(high, 0 if self._is_short else self._nats(bits)))
+        kept = next(self._inverses.serving(high, self._reachable(bits)))
         atoms = [(y, mass) for y, mass in kept.inverse.atoms() if low <= y <= high and y > 0]
         with working(math.ceil(self._nats(bits) / LOG_2) + _GUARD_BITS):
             while atoms:
@@ -140,10 +147,11 @@ class QuantileSearch:
                 excess = kept.read(1, [y], self._effort)[0] - self._level
                 if sign(excess) == -1:
                     low, atoms = y, atoms[middle + 1 :]
+                elif excess + kept.slack < mass:
+                    # The level is not reached before y. At a tie it may not be reached at y either.
+                    return y, high if sign(excess) is None else y
                 elif sign(excess) is None:
                     break
-                elif excess + kept.slack < mass:
-                    return y, y
                 else:
                     high, atoms = y, atoms[:middle]
         return low, high
@@ -163,6 +171,6 @@ class QuantileSearch:
             )
         except LimitError as error:
             raise FallsShort(str(error), [first]) from None
-        if self._is_short:
-            raise FallsShort(self._effort.over_budget, [found])
+        if self._obstacle is not None:
+            raise FallsShort(self._obstacle, [found])
         return found

@@ -10,7 +10,9 @@ from typing import NamedTuple
 from flint import arb, fmpq
 
 from exactrisk.errors import FallsShort, LimitError
+from exactrisk.kernels.inversion.decay import peak_of
 from exactrisk.kernels.inversion.expansion import Outline
+from exactrisk.kernels.inversion.inverse import with_error
 from exactrisk.kernels.saddle import LOG_2
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.moments import all_of, diverging_sides
@@ -26,6 +28,7 @@ from exactrisk.numbers.real import (
     accuracy,
     ball,
     is_finite,
+    is_zero,
     lower_end,
     rough_log,
     upper_end,
@@ -35,6 +38,9 @@ SPARE_NATS = 6
 # Points are read from an inverse in growing batches, for as long as it serves some of them.
 _FIRST_BATCH = 64
 _STEERING_BITS = 128
+# The later points of a table will want more nats than the first, by about this share.
+_MORE_FOR_A_TABLE = 1 / 8
+_CUT_COUNT = "a count's long tail had to be cut"
 
 Finish = Callable[[fmpq, Real], Real]
 """From a point and its value of some order to the quantity that is wanted there."""
@@ -67,14 +73,15 @@ class _Table:
         with working(bits), attempting(effort.at(bits)):
             return list(map(self.finish, points, kept.read(self.order, points, effort)))
 
-    def read(self, kept: Kept, effort: Effort) -> None:
+    def read(self, kept: Kept, effort: Effort, is_last: bool = False) -> None:
+        """From the top down, while the inverse gives the digits. The last one reads all that it reaches."""
         stop, size = bisect.bisect(self.pending, kept.inverse.top), _FIRST_BATCH
         while stop > 0:
             batch = self.pending[max(stop - size, 0) : stop]
             values = self._values(kept, batch, effort)
             for y, value in zip(batch, values, strict=True):
                 self.best[y] = common(self.best.get(y, UNKNOWN), value)
-            is_serving = accuracy(values[0]) >= self.goal
+            is_serving = is_last or accuracy(values[0]) >= self.goal
             stop, size = stop - size if is_serving else 0, 4 * size
         self.pending = [y for y in self.pending if accuracy(self.best.get(y, UNKNOWN)) < self.goal]
 
@@ -105,7 +112,7 @@ class Inversion:
             if not diverging_sides(self.model, 2)[1]:
                 deviation = abs(ball(all_of(self.model, "cumulant", 2)[2]).mid()).sqrt()
         with working(_STEERING_BITS // 4):
-            return Spread(lower_end(+mean.mid()), upper_end(+deviation.mid()))
+            return Spread(lower_end(+mean.mid()), upper_end(+deviation.mid()) or ONE)
 
     def values(
         self, order: int, points: Sequence[fmpq], finish: Finish, looks_left: bool, effort: Effort
@@ -136,8 +143,7 @@ class Inversion:
             depth, was_read = table.depth(y), y in table.best
             is_small = was_read and looks_left and (depth is None or depth > SPARE_NATS)
             is_left_tail = is_small and (not self.spread.mean or y < self.spread.mean)
-            # The later points of a table will want more than this one.
-            nats = plain + (SPARE_NATS if len(table.pending) == 1 else plain / 8)
+            nats = plain + (SPARE_NATS if len(table.pending) == 1 else plain * _MORE_FOR_A_TABLE)
             if depth is not None and not is_left_tail:
                 nats += max(depth, 0)
             if (before := tried.get((y, is_left_tail))) is not None:
@@ -145,11 +151,17 @@ class Inversion:
                 nats = max(nats, before + (before if depth is None else missing))
             kept = self.inverses.make(Wish(table.order, y, table.pending, nats, is_left_tail), effort)
             tried[y, is_left_tail] = nats
-            table.read(kept, effort)
-            if kept.task.nats < nats and y in table.pending[-1:]:
-                raise LimitError(effort.over_budget)
-            if y in table.pending[-1:] and not kept.slack < arb(-nats).exp():
-                raise LimitError("a count's long tail had to be cut")
+            obstacle = kept.obstacle if kept.slack < arb(-nats).exp() else _CUT_COUNT
+            table.read(kept, effort, is_last=obstacle is not None)
+            if obstacle is not None and y in table.pending[-1:]:
+                raise LimitError(obstacle)
 
-    def density_at_base(self) -> Real:
-        return Outline(Describer(ONE, 0).of(self.model).part, ZERO).jump_at(ZERO)
+    def density_at_base(self, effort: Effort) -> Real:
+        nats = effort.bits * LOG_2
+        law, _, slack = Describer(ZERO, nats).of(self.model)
+        jump = Outline(law, ZERO).jump_at(ZERO)
+        if is_zero(slack):
+            return jump
+        if not slack < arb(-nats).exp():
+            effort.stop_refining(_CUT_COUNT)
+        return with_error(jump, slack * peak_of(law))
