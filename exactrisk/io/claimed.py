@@ -128,7 +128,8 @@ def read_claimed(
                 f"{sheet.name} has empty rows among its values; they are not counted as points", InputWarning
             )
         return grid(model, what, len(claims)), claims
-    numbers = sheet.numbers(points, dict.fromkeys(row[points] for _, row in rows), lambda: ".")
+    point_cells = [row[points] for _, row in rows]
+    numbers = dict(zip(point_cells, sheet.numbers(points, point_cells, lambda: ".").listed(), strict=True))
     return [numbers[row[points]] for _, row in rows], claims
 
 

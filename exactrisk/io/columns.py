@@ -1,7 +1,7 @@
 """Which column is which, and the numbers in it."""
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 from flint import fmpq
@@ -9,8 +9,9 @@ from flint import fmpq
 from exactrisk.errors import InputError, InputWarning
 from exactrisk.io.number_format import BadCell, Cell
 from exactrisk.io.sheet import Sheet, plain_name, stem
-from exactrisk.numbers.exact import ONE, brief, shorten
+from exactrisk.numbers.exact import brief, shorten
 from exactrisk.numbers.proof import warn
+from exactrisk.numbers.rationals import Rationals, integers
 
 USUAL: dict[str, tuple[str, ...]] = {
     "probability": (
@@ -72,7 +73,7 @@ _HARMLESS = re.compile(
 )
 
 Check = Callable[[fmpq], str | None]
-"""Says what is wrong with a number, if anything."""
+"""Says what is wrong with a number, if anything. It asks for an interval, or for the whole numbers in one."""
 
 
 def recogniser(given: Collection[Any]) -> Callable[[str], bool]:
@@ -160,32 +161,33 @@ def _heading_share(sheet: Sheet, column: int, is_share: bool) -> int:
 def read_numbers(
     sheet: Sheet,
     column: int,
-    cells: Collection[Cell],
+    cells: Sequence[Cell],
     check: Check | None = None,
     is_share: bool = False,
     is_factor: bool = False,
-) -> dict[Cell, fmpq]:
-    """The value of each distinct cell. The heading of a share or a factor may give a unit, such as %."""
+) -> Rationals:
+    """The value of each cell. The heading of a share or a factor may give a unit, such as %."""
     divisor = _heading_share(sheet, column, is_share) if is_share or is_factor else 1
     # A probability cannot be in the thousands, so there 1.000 is 1.
     numbers = sheet.numbers(
         column, cells, (lambda: ".") if check is is_probability and divisor == 1 else None
     )
     if divisor != 1:
-        bare = [cell for cell in cells if not (isinstance(cell, str) and re.search("[%‰]", cell))]
+        is_bare = [not (isinstance(cell, str) and ("%" in cell or "‰" in cell)) for cell in cells]
         if (
             sheet.table.may_format_percent
-            and all(numbers[cell] <= 1 for cell in bare)
-            and any(not isinstance(c, str) for c in bare)
+            and any(not isinstance(cell, str) for cell in cells)
+            and numbers[is_bare].greatest() <= 1
         ):
             raise InputError(
                 f"{sheet.name}: the heading {sheet.label(column)} gives a unit, and the workbook has cells "
                 "formatted as percentages, so 0.5 could mean two things; "
                 "take the unit out of the heading, or the format off the cells"
             )
-        numbers |= {cell: numbers[cell] * (ONE / divisor) for cell in bare}
-    with sheet.placing(column):
-        for cell in cells if check else ():
-            if check and (problem := check(numbers[cell])):
-                raise BadCell(cell, problem)
+        numbers *= Rationals(integers([1 if bare else divisor for bare in is_bare]), divisor)
+    if check and any(map(check, numbers.telling_values())):
+        with sheet.placing(column):
+            for cell, number in zip(cells, numbers.listed(), strict=True):
+                if problem := check(number):
+                    raise BadCell(cell, problem)
     return numbers

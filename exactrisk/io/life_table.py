@@ -60,10 +60,11 @@ def read_life_table(source: Any, options: FileOptions) -> dict[Key, fmpq]:
     table: dict[Key, fmpq] = {}
     for column, own_sex in sources.items():
         rows = sheet.tally([age, column, age if sex is None else sex])
-        ages = columns.read_numbers(sheet, age, {row[0]: 0 for row in rows}, columns.is_nonnegative)
-        rates = columns.read_numbers(sheet, column, {row[1]: 0 for row in rows}, columns.is_probability, True)
-        for age_cell, rate_cell, sex_cell in rows:
-            key = ages[age_cell], own_sex or (None if sex is None else sex_of(sex_cell))
-            if table.setdefault(key, rates[rate_cell]) != rates[rate_cell]:
+        age_cells, rate_cells, sex_cells = zip(*rows, strict=True)
+        ages = columns.read_numbers(sheet, age, age_cells, columns.is_nonnegative)
+        rates = columns.read_numbers(sheet, column, rate_cells, columns.is_probability, True)
+        for own_age, rate, sex_cell in zip(ages.listed(), rates.listed(), sex_cells, strict=True):
+            key = own_age, own_sex or (None if sex is None else sex_of(sex_cell))
+            if table.setdefault(key, rate) != rate:
                 raise InputError(f"{sheet.name} has two probabilities for age {brief(key[0])}")
     return table

@@ -2,14 +2,17 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from typing import Any, NamedTuple
 
+import numpy as np
 from flint import fmpq
 
 from exactrisk.errors import ExactRiskError, InputError
 from exactrisk.numbers.exact import parse_rational, shorten, to_rational
+from exactrisk.numbers.rationals import Rationals, read_in_bulk
 
 Cell = Any
 """Text, or a number from a workbook or a data frame."""
@@ -28,6 +31,22 @@ _GROUPS = {
 }
 _FRACTION = re.compile(r"[-+]?[0-9]+ ?/ ?[0-9]+")
 _PLAIN = re.compile(r"[0-9]{1,15}(?:\.[0-9]{1,15})?")
+# Under each decimal mark: cells with nothing but figures, and a line that cannot be read under the other mark.
+_CLEAN = {
+    mark: re.compile(
+        rf"[0-9]{{1,30}}(?:[{mark}][0-9]{{1,30}})?(?:[eE][-+]?[0-9]{{1,2}})?"
+        rf"|[1-9][0-9]{{0,2}}(?:[{other}][0-9]{{3}}){{1,9}}(?:[{mark}][0-9]{{1,30}})?"
+    )
+    for mark, other in (".,", ",.")
+}
+_SHOWS_MARK = {
+    mark: re.compile(
+        rf"^(?:0[{mark}][0-9]+|[0-9{other}]+[{mark}](?:[0-9]{{1,2}}|[0-9]{{4,}}))$", re.MULTILINE
+    )
+    for mark, other in (".,", ",.")
+}
+# A double that is printed in full has at least so many figures.
+_FULL_DOUBLE = 17
 _SAME = str.maketrans({"−": "-", "–": "-", "’": "'", "ʼ": "'"})
 
 
@@ -112,12 +131,18 @@ def marks_shown(cells: Iterable[Cell]) -> set[str]:
 
 def shortest_double(text: str) -> str:
     """A double that was printed in full, such as 0.029999999999999999, stands for its shortest decimal."""
-    if not 17 <= len(text) < 100 or not re.fullmatch(r"[-+]?[0-9]*\.[0-9]+([eE][-+]?[0-9]{1,3})?", text):
+    if not _FULL_DOUBLE <= len(text) < 100 or not re.fullmatch(
+        r"[-+]?[0-9]*\.[0-9]+([eE][-+]?[0-9]{1,3})?", text
+    ):
+        return text
+    if repr(float(text)) == text:
         return text
     written = Decimal(text)
     figures = len(written.as_tuple().digits)
     return (
-        repr(float(text)) if figures >= 17 and Decimal(f"{float(text):.{figures - 1}e}") == written else text
+        repr(float(text))
+        if figures >= _FULL_DOUBLE and Decimal(f"{float(text):.{figures - 1}e}") == written
+        else text
     )
 
 
@@ -169,15 +194,6 @@ def exact_numbers(
     cells: Collection[Cell], decimal: str | None, settle: Callable[[], str | None]
 ) -> dict[Cell, fmpq]:
     """The exact value of each distinct cell of a column."""
-    if decimal != "," and all(isinstance(cell, str) and _PLAIN.fullmatch(cell) for cell in cells):
-        # A clean column needs none of the rest, unless only its point could be a thousands mark.
-        parts = [cell.partition(".") for cell in cells]
-        is_settled = any(fraction and (len(fraction) != 3 or whole[0] == "0") for whole, _, fraction in parts)
-        if max(map(len, cells), default=0) < 17 and (is_settled or not any(point for _, point, _ in parts)):
-            return {
-                c: fmpq(int(whole + fraction), 10 ** len(fraction))
-                for c, (whole, _, fraction) in zip(cells, parts, strict=True)
-            }
     texts = plain_texts([cell for cell in cells if isinstance(cell, str)], decimal, settle)
     numbers = {}
     for cell in cells:
@@ -191,3 +207,48 @@ def exact_numbers(
         except ExactRiskError as error:
             raise BadCell(cell, str(error)) from None
     return numbers
+
+
+def _evident_mark(cells: Sequence[str]) -> str | None:
+    """The decimal mark that a clean cell demands, or either if no cell has a mark."""
+    lines = "\n".join(cells)
+    if lines.isascii() and "." not in lines and "," not in lines:
+        return "."
+    if lines.count("\n") >= len(cells):
+        return None
+    for mark in ".,":
+        if mark in lines and any(
+            _CLEAN[mark].fullmatch(found[0]) for found in _SHOWS_MARK[mark].finditer(lines)
+        ):
+            return mark
+    return None
+
+
+def _with_mark(cells: Sequence[str], mark: str) -> Rationals:
+    """Clean cells are read all at once, and any others one by one."""
+    is_clean = np.fromiter(map(bool, map(_CLEAN[mark].fullmatch, cells)), dtype=bool)
+    others = {row: cells[row] for row in np.flatnonzero(~is_clean).tolist()}
+    clean = ["0" if row in others else cell for row, cell in enumerate(cells)] if others else cells
+    texts = " ".join(clean).replace("," if mark == "." else ".", "").replace(mark, ".").split()
+    if max(map(len, texts)) >= _FULL_DOUBLE:
+        texts = list(map(shortest_double, texts))
+    column = Rationals.of_decimals(texts)
+    if not others:
+        return column
+    numbers, values = exact_numbers(dict.fromkeys(others.values()), mark, lambda: None), column.listed()
+    for row, cell in others.items():
+        values[row] = numbers[cell]
+    return Rationals.of(values)
+
+
+def exact_column(cells: Sequence[Cell], decimal: str | None, settle: Callable[[], str | None]) -> Rationals:
+    """What `exact_numbers` gives for each cell in turn, and quickly for the usual kinds of column."""
+    kinds = set(map(type, cells))
+    if kinds == {str} and (mark := decimal or _evident_mark(cells)):
+        # The plain way finds the first bad cell, and has the words for it.
+        with suppress(BadCell):
+            return _with_mark(cells, mark)
+    elif kinds <= {int, float} and (column := read_in_bulk(cells)) is not None:
+        return column
+    numbers = exact_numbers(dict.fromkeys(cells), decimal, settle)
+    return Rationals.of([numbers[cell] for cell in cells])

@@ -1,9 +1,11 @@
 """Models from files: policy lists, event loss tables, observed losses and probability tables."""
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from functools import reduce
+from operator import itemgetter, mul
 from typing import Any, Unpack
 
+import numpy as np
 from flint import fmpq
 
 from exactrisk.errors import InputError, InputWarning
@@ -13,13 +15,14 @@ from exactrisk.io.number_format import BadCell, Cell
 from exactrisk.io.reading import Reading, finish
 from exactrisk.io.sheet import FileOptions, Sheet, open_sheet, plain_name, stem
 from exactrisk.models.combinators.compound import Compound
-from exactrisk.models.combinators.policies import Group, blocks_of
+from exactrisk.models.combinators.policies import group_policies
 from exactrisk.models.combinators.portfolio import Portfolio
 from exactrisk.models.core.model import Model
 from exactrisk.models.families.discrete import Discrete
 from exactrisk.models.families.poisson import Poisson
-from exactrisk.numbers.exact import ONE, ZERO, brief
+from exactrisk.numbers.exact import ONE, brief
 from exactrisk.numbers.proof import warn
+from exactrisk.numbers.rationals import Integers, Rationals, integers, times
 
 Names = str | Sequence[str] | None
 """A column, or several whose product is meant."""
@@ -44,47 +47,39 @@ class _Rows:
                     InputWarning,
                 )
         tally = sheet.tally(used)
-        self.repeats = list(tally.values())
-        self._cells = dict(zip(used, zip(*tally, strict=True), strict=True))
+        self.repeats = integers(list(tally.values()))
+        self._cells = {column: list(map(itemgetter(i), tally)) for i, column in enumerate(used)}
 
     def cells(self, role: str) -> Sequence[Cell]:
         return self._cells[self.roles[role][0]]
 
-    def numbers(self, role: str, check: columns.Check | None = None, is_share: bool = False) -> list[fmpq]:
-        """Each row's number, or the product of its numbers in several columns; 1 if the role has none."""
-        factors: list[list[fmpq]] = []
-        for column in self.roles.get(role, []):
-            cells = self._cells[column]
+    def numbers(self, role: str, check: columns.Check | None = None, is_share: bool = False) -> Rationals:
+        """Each row's number, or the product of its numbers in several columns."""
+        factors: list[Rationals] = []
+        for column in self.roles[role]:
             is_lgd = len(self.roles[role]) > 1 and stem(self.sheet.header[column]) in columns.USUAL["lgd"]
             own_check, is_factor = columns.is_loss_share if is_lgd else check, is_lgd or bool(factors)
-            values = columns.read_numbers(
-                self.sheet, column, dict.fromkeys(cells), own_check, is_share, is_factor
+            factors.append(
+                columns.read_numbers(self.sheet, column, self._cells[column], own_check, is_share, is_factor)
             )
-            factors.append([values[cell] for cell in cells])
-        if len(factors) > 1:
-            return [math.prod(row, start=ONE) for row in zip(*factors, strict=True)]
-        return factors[0] if factors else [ONE] * len(self.repeats)
+        return reduce(mul, factors)
 
-    def by_amount(self, amounts: Sequence[fmpq]) -> dict[fmpq, int]:
-        """The number of rows with each amount, with a warning if the last looks like their total."""
-        found = _sums(amounts, self.repeats)
-        if len(amounts) > 3 and 0 < 2 * amounts[-1] == sum((a * n for a, n in found.items()), ZERO):
+    def counts(self) -> Integers:
+        """How many policies or losses each row stands for, with its repeats."""
+        if "count" not in self.roles:
+            return self.repeats
+        return times(self.numbers("count", columns.is_whole).floors(ONE), self.repeats)
+
+    def question_last(self, amounts: Rationals) -> None:
+        """Warn if the last amount looks like the total of the others."""
+        if len(amounts) > 3 and 0 < 2 * amounts.at(-1) == amounts.weighted(self.repeats).total():
             warn(
                 f"{self.sheet.name}: the last amount is the sum of the others; if it is a total, label or delete it",
                 InputWarning,
             )
-        return found
 
-
-def _sums(amounts: Iterable[fmpq], weights: Iterable[Any]) -> dict[fmpq, Any]:
-    """The weights added up by amount. A rational's own hash is slow, so its parts are the key."""
-    found: dict[tuple[Any, Any], list[Any]] = {}
-    for amount, weight in zip(amounts, weights, strict=True):
-        if (entry := found.get(key := (amount.p, amount.q))) is None:
-            found[key] = [amount, weight]
-        else:
-            entry[1] += weight
-    return dict(found.values())
+    def reading(self, kind: str, amounts: Rationals, **facts: Any) -> Reading:
+        return Reading(kind, self.sheet, self.roles, amounts, self.repeats, facts)
 
 
 def _product_columns(
@@ -120,20 +115,25 @@ def _count_column(sheet: Sheet, given: str | None) -> list[int]:
     return []
 
 
-def _from_life_table(rows: _Rows, table: dict[tuple[fmpq, str | None], fmpq]) -> list[fmpq]:
+def _from_life_table(rows: _Rows, table: dict[tuple[fmpq, str | None], fmpq]) -> Rationals:
     ages = rows.numbers("age", columns.is_nonnegative)
-    sexes = map(sex_of, rows.cells("sex")) if "sex" in rows.roles else [None] * len(ages)
-    found = [table.get(key) for key in zip(ages, sexes, strict=True)]
-    if None in found:
-        first = found.index(None)
-        role = "sex" if any(age == ages[first] for age, _ in table) else "age"
-        with rows.sheet.placing(rows.roles[role][0]):
-            cell = rows.cells(role)[first]
-            raise BadCell(
-                cell,
-                f"the life table has no probability for {role} {brief(ages[first] if role == 'age' else repr(cell))}",
-            )
-    return [q for q in found if q is not None]
+    sexes = rows.cells("sex") if "sex" in rows.roles else [None] * len(ages)
+    # Each distinct pair of cells is looked up once, at its first row.
+    places: dict[tuple[Cell, Cell], int] = {}
+    codes = [places.setdefault(life, len(places)) for life in zip(rows.cells("age"), sexes, strict=True)]
+    found = []
+    for first in np.unique(codes, return_index=True)[1].tolist():
+        age, sex = ages.at(first), None if sexes[first] is None else sex_of(sexes[first])
+        if (age, sex) not in table:
+            role = "sex" if any(own == age for own, _ in table) else "age"
+            with rows.sheet.placing(rows.roles[role][0]):
+                cell = rows.cells(role)[first]
+                raise BadCell(
+                    cell,
+                    f"the life table has no probability for {role} {brief(age if role == 'age' else repr(cell))}",
+                )
+        found.append(table[age, sex])
+    return Rationals.of(found)[codes]
 
 
 def _portfolio(sheet: Sheet, names: dict[str, Any], options: FileOptions) -> tuple[Model, Reading]:
@@ -158,19 +158,11 @@ def _portfolio(sheet: Sheet, names: dict[str, Any], options: FileOptions) -> tup
         else _from_life_table(rows, table)
     )
     amounts = rows.numbers("amount", columns.is_nonnegative)
-    counts = [
-        int(count) * repeats
-        for count, repeats in zip(rows.numbers("count", columns.is_whole), rows.repeats, strict=True)
-    ]
-    groups: dict[fmpq, list[Group]] = _sums(
-        amounts, ([group] for group in zip(probabilities, counts, strict=True))
+    counts = rows.counts()
+    rows.question_last(amounts)
+    return Portfolio._of(group_policies(probabilities, amounts, counts)), rows.reading(
+        "policy list", amounts, policies=sum(counts.tolist()), total_exposure=amounts.weighted(counts).total()
     )
-    model = Portfolio._from_blocks(
-        [block for amount, own in groups.items() for block in blocks_of(amount, own)]
-    )
-    exposure = sum((amount * sum(count for _, count in own) for amount, own in groups.items()), ZERO)
-    facts = {"policies": sum(counts), "total_exposure": exposure}
-    return model, Reading("policy list", sheet, rows.roles, rows.by_amount(amounts), facts)
 
 
 def _events(sheet: Sheet, names: dict[str, Any], options: FileOptions) -> tuple[Model, Reading]:
@@ -182,15 +174,17 @@ def _events(sheet: Sheet, names: dict[str, Any], options: FileOptions) -> tuple[
         rows.numbers("loss", columns.is_nonnegative),
         rows.numbers("rate", columns.is_nonnegative, True),
     )
-    by_loss = _sums(losses, (own * repeats for own, repeats in zip(rates, rows.repeats, strict=True)))
-    whole, amounts = sum(by_loss.values(), ZERO), rows.by_amount(losses)
-    model = Compound(Poisson(whole), Discrete(by_loss if whole else {0: 1}, normalize=True))
-    facts = {
-        "total_rate": whole,
-        "total_exposure": sum((loss * n for loss, n in amounts.items()), ZERO),
-        "largest_loss": max(amounts),
-    }
-    return model, Reading("event loss table", sheet, rows.roles, amounts, facts)
+    rates = rates.weighted(rows.repeats)
+    whole = rates.total()
+    rows.question_last(losses)
+    severity = Discrete._of(losses, rates, normalize=True) if whole else Discrete({0: 1})
+    return Compound(Poisson(whole), severity), rows.reading(
+        "event loss table",
+        losses,
+        total_rate=whole,
+        total_exposure=losses.weighted(rows.repeats).total(),
+        largest_loss=losses.greatest(),
+    )
 
 
 def _losses(sheet: Sheet, names: dict[str, Any], options: FileOptions) -> tuple[Model, Reading]:
@@ -212,17 +206,11 @@ def _losses(sheet: Sheet, names: dict[str, Any], options: FileOptions) -> tuple[
         )
     rows = _Rows(sheet, {"loss": loss, "count": _count_column(sheet, names.get("count"))})
     losses = rows.numbers("loss", columns.is_nonnegative)
-    weights = _sums(
-        losses,
-        (
-            int(n) * repeats
-            for n, repeats in zip(rows.numbers("count", columns.is_whole), rows.repeats, strict=True)
-        ),
-    )
-    whole = sum((loss * n for loss, n in weights.items()), ZERO)
-    facts = {"total_loss": whole, "largest_loss": max(weights)}
-    return Discrete(weights, normalize=True), Reading(
-        "observed losses", sheet, rows.roles, rows.by_amount(losses), facts
+    counts = rows.counts()
+    model = Discrete._of(losses, Rationals(counts), normalize=True)
+    rows.question_last(losses)
+    return model, rows.reading(
+        "observed losses", losses, total_loss=losses.weighted(counts).total(), largest_loss=losses.greatest()
     )
 
 
@@ -245,12 +233,10 @@ def _distribution(sheet: Sheet, names: dict[str, Any], options: FileOptions) -> 
     )
     amounts = rows.numbers("amount")
     try:
-        model = Discrete(
-            _sums(amounts, (p * n for p, n in zip(masses, rows.repeats, strict=True))), normalize=normalize
-        )
+        model = Discrete._of(amounts, masses.weighted(rows.repeats), normalize=normalize)
     except InputError as error:
         raise InputError(f"{sheet.name}: {error}") from None
-    return model, Reading("probability table", sheet, rows.roles, _sums(amounts, rows.repeats))
+    return model, rows.reading("probability table", amounts)
 
 
 READERS = {"portfolio": _portfolio, "events": _events, "losses": _losses, "distribution": _distribution}

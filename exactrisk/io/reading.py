@@ -12,28 +12,32 @@ from exactrisk.models.core.model import Model
 from exactrisk.models.core.parameters import positive
 from exactrisk.models.core.rounding import Direction, Rounding
 from exactrisk.numbers.exact import rational_text, shorten, to_rational
+from exactrisk.numbers.rationals import Integers, Rationals
 from exactrisk.numbers.value import Value
 
 
 @dataclass
 class Reading:
-    """`amounts` counts the rows with each amount; `facts` are for a summary."""
+    """`repeats` counts the rows with each of the `amounts`; `facts` are for a summary."""
 
     kind: str
     sheet: Sheet
     roles: dict[str, list[int]]
-    amounts: dict[fmpq, int]
+    amounts: Rationals
+    repeats: Integers
     facts: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass
 class _Origin:
+    """A fact that takes work is a function, so that only a summary pays for it."""
+
     facts: dict[str, Any] = field(default_factory=dict)
 
 
 def understood(model: Model) -> dict[str, Any]:
     """Nothing, unless the model comes straight from a file."""
-    return model._cache(_Origin).facts
+    return {name: fact() if callable(fact) else fact for name, fact in model._cache(_Origin).facts.items()}
 
 
 def _rounding(unit: Any, rounding: Any) -> tuple[fmpq | None, Direction | Literal["enclose"]]:
@@ -60,18 +64,19 @@ def finish(model: Model, reading: Reading, unit: Any, rounding: Any) -> Model:
             ", ".join(name for i, name in enumerate(sheet.header) if name and i not in used), 200
         ),
         "title_rows": len(sheet.titles) or "",
-        "rows": sum(reading.amounts.values()),
+        "rows": int(reading.repeats.sum()),
         **reading.facts,
-        "expected_loss": model.mean(),
+        "expected_loss": model.mean,
     }
     result = model
     if step is not None:
-        moved = {amount: rows for amount, rows in reading.amounts.items() if (amount / step).q != 1}
+        is_moved = reading.amounts.floors(step) != -reading.amounts.floors(-step)
+        moved = reading.repeats[is_moved]
         one_way = Rounding(step, "down" if rule == "enclose" else rule)
-        vanishing = sum(rows for amount, rows in moved.items() if one_way.amount(amount) == 0)
+        vanishing = moved[one_way.amounts(reading.amounts[is_moved]).tops == 0]
         facts["rounding"] = f"{'both ways' if rule == 'enclose' else rule} to a unit of {rational_text(step)}"
-        facts |= {"rows_rounded": sum(moved.values()), "rounded_to_zero": vanishing}
-        if moved:
+        facts |= {"rows_rounded": int(moved.sum()), "rounded_to_zero": int(vanishing.sum())}
+        if len(moved):
             result = Enclosed(model, step) if rule == "enclose" else rounded(model, one_way)
     shown = {
         name: Value(fact) if isinstance(fact, fmpq) else fact for name, fact in facts.items() if fact != ""

@@ -11,7 +11,7 @@ from exactrisk.io.readers import READERS, open_for
 from exactrisk.io.reading import finish
 from exactrisk.io.sheet import FileOptions, Sheet, stem
 from exactrisk.models.core.model import Model
-from exactrisk.numbers.exact import ZERO, shorten
+from exactrisk.numbers.exact import shorten
 from exactrisk.suggest import did_you_mean
 
 _USES = {
@@ -27,8 +27,8 @@ def _sums_to_one(sheet: Sheet, probability: int, amount: int) -> bool:
     rows = sheet.tally([probability, amount])
     if max(rows.values()) > 1 or len({cell for _, cell in rows}) < len(rows):
         return False
-    masses = columns.read_numbers(sheet, probability, {cell: 0 for cell, _ in rows}, None, True)
-    return bool(abs(sum((masses[cell] for cell, _ in rows), ZERO) - 1) < fmpq(1, 10**4))
+    masses = columns.read_numbers(sheet, probability, [cell for cell, _ in rows], None, True)
+    return bool(abs(masses.total() - 1) < fmpq(1, 10**4))
 
 
 def _may_hold_shares(sheet: Sheet, column: int) -> bool:

@@ -3,13 +3,11 @@
 import itertools
 import re
 from collections import Counter, deque
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from operator import itemgetter
 from typing import Any, TypedDict, Unpack
-
-from flint import fmpq
 
 from exactrisk.errors import InputError, InputWarning
 from exactrisk.io import cell_tables
@@ -19,14 +17,16 @@ from exactrisk.io.number_format import (
     BadCell,
     Cell,
     bare,
-    exact_numbers,
+    exact_column,
     is_blank,
     looks_numeric,
     marks_shown,
 )
-from exactrisk.io.totals import adds_up, is_labelled_total, may_be_total
+from exactrisk.io.totals import adds_up, is_labelled_total, may_be_total, may_hold_total
+from exactrisk.numbers.collector import collector_paused
 from exactrisk.numbers.exact import shorten
 from exactrisk.numbers.proof import warn
+from exactrisk.numbers.rationals import Rationals
 from exactrisk.suggest import did_you_mean
 
 # What stands in place of a number that is missing or mistyped, and so is no heading.
@@ -35,6 +35,8 @@ _SPOILT = re.compile(
     re.IGNORECASE,
 )
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
+# So many rows are looked at together.
+_BATCH = 2000
 
 
 class FileOptions(TypedDict, total=False):
@@ -96,6 +98,7 @@ class Sheet:
         if decimal not in (None, ".", ","):
             raise InputError(f'the decimal mark must be "." or ",", not {shorten(repr(decimal))}')
         self.table, self.name, self.decimal = table, table.name, decimal
+        self._tallies: dict[tuple[int, ...], Counter[tuple[Cell, ...]]] = {}
         sample = list(
             itertools.islice(((n, row) for n, row in table.rows() if filled(row)), cell_tables.SAMPLE_ROWS)
         )
@@ -224,10 +227,39 @@ class Sheet:
 
     def tally(self, columns: Sequence[int]) -> Counter[tuple[Cell, ...]]:
         """How often each combination of these columns' cells occurs."""
+        if (key := tuple(columns)) not in self._tallies:
+            with collector_paused():
+                self._tallies[key] = self._count(columns)
+        return self._tallies[key]
+
+    def _are_ordinary(self, rows: Sequence[Row]) -> bool:
+        """Whether each has the header's width, and starts with a cell that shows it to be a row of data."""
+        if set(map(len, rows)) != {len(self.header)}:
+            return False
+        if self._closing_total is not None and self._closing_total[1] in rows:
+            return False
+        labels = [row[0] for row in rows if isinstance(row[0], str)]
+        if not labels or (min(labels)[:1] > " " and max(labels)[:1] <= "9"):
+            return True
+        return not any(map(is_blank, labels)) and not may_hold_total(labels)
+
+    def _count_ordinary(
+        self, columns: Sequence[int], found: Counter[tuple[Cell, ...]]
+    ) -> Iterator[tuple[Row, int]]:
+        """Counts whole batches of ordinary rows, and hands on the rows of the others, all in the file's order."""
+        source = iter(self.table.repeated_rows(self.header_row))
+        while batch := list(itertools.islice(source, _BATCH)):
+            rows, repeats = zip(*batch, strict=True)
+            if max(repeats) == 1 and self._are_ordinary(rows):
+                found.update(zip(*(map(itemgetter(column), rows) for column in columns), strict=True))
+            else:
+                yield from batch
+
+    def _count(self, columns: Sequence[int]) -> Counter[tuple[Cell, ...]]:
         pick, width = itemgetter(*columns, columns[0]), len(self.header)
-        total, found = self._closing_total, dict[tuple[Cell, ...], int]()
+        total, found = self._closing_total, Counter[tuple[Cell, ...]]()
         totals = blanks = 0
-        for row, repeats in self.table.repeated_rows(self.header_row):
+        for row, repeats in self._count_ordinary(columns, found):
             if total and row == total[1]:
                 total, repeats = None, repeats - 1
             if (
@@ -244,7 +276,7 @@ class Sheet:
                     deque(self.rows(), maxlen=0)
                 row = fitted or row
             if repeats:
-                key = pick(row)
+                key = pick(row)[:-1]
                 found[key] = found.get(key, 0) + repeats
         if totals:
             self._question_totals()
@@ -254,7 +286,7 @@ class Sheet:
             )
         if not found:
             raise InputError(f"{self.name} is empty below its header")
-        return Counter({key[:-1]: repeats for key, repeats in found.items()})
+        return found
 
     @contextmanager
     def placing(self, column: int) -> Iterator[None]:
@@ -271,10 +303,10 @@ class Sheet:
         return "." if shown == {"."} or (not shown and self.table.delimiter == ",") else None
 
     def numbers(
-        self, column: int, cells: Collection[Cell], settle: Callable[[], str | None] | None = None
-    ) -> dict[Cell, fmpq]:
+        self, column: int, cells: Sequence[Cell], settle: Callable[[], str | None] | None = None
+    ) -> Rationals:
         with self.placing(column):
-            return exact_numbers(cells, self.decimal, settle or self.settled_mark)
+            return exact_column(cells, self.decimal, settle or self.settled_mark)
 
 
 def _choose_sheet(

@@ -26,6 +26,11 @@ def may_be_total(row: Row) -> bool:
     return _POSSIBLE.match(_label(row)[1]) is not None
 
 
+def may_hold_total(labels: Iterable[str]) -> bool:
+    """False only if none of these cells, as the label of a row, could make it a total."""
+    return any(map(_POSSIBLE.match, labels))
+
+
 def is_labelled_total(row: Row) -> bool:
     """The label says nothing else, and at most a row name stands before it."""
     place, label = _label(row)

@@ -2,9 +2,10 @@
 
 import bisect
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache, cached_property, reduce
 from operator import mul
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,19 +40,18 @@ class LogSeries(NamedTuple):
 class Rates:
     """Probabilities numerators[i]/denominator in rising order, each held counts[i] times."""
 
+    # A book may have a million of these, so they start by sharing this. It is replaced, and never changed.
+    _sums: Mapping[int, list[Scalar]] = MappingProxyType({})
+
     def __init__(self, numerators: Sequence[Scalar], denominator: int, counts: Sequence[Scalar]) -> None:
         self.numerators, self.denominator, self.counts = numerators, denominator, counts
-        self._sums: dict[int, list[Scalar]] = {}
+        self.size: Scalar = sum(counts)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Rates, (self.numerators, self.denominator, self.counts)
 
     def __len__(self) -> int:
         return len(self.numerators)
-
-    @cached_property
-    def size(self) -> Scalar:
-        return sum(self.counts)
 
     def items(self, start: int = 0) -> list[tuple[Scalar, Scalar]]:
         """(probability, count) pairs."""

@@ -50,6 +50,11 @@ def is_symbolic(value: object) -> bool:
     return sympy is not None and isinstance(value, getattr(sympy, "Basic", ()))
 
 
+def quick_key(value: Any) -> tuple[Any, int]:
+    """A key for a parameter. A rational's own hash is slow, so its parts stand for it."""
+    return (int(value.p), int(value.q)) if isinstance(value, fmpq) else (value, 1)
+
+
 def _parse_decimal(text: str, whole_text: str, name: str) -> fmpq:
     match = _DECIMAL.fullmatch(text.strip())
     if not match or not (match[2] or match[3]):

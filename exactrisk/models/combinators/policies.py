@@ -1,27 +1,25 @@
-"""From columns of policies to blocks that share an amount and a denominator."""
+"""From the policies as they are given to sorted columns, or to blocks that share an amount and a denominator."""
 
-import itertools
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq
-from numpy.typing import NDArray
 
-from exactrisk.errors import InputError
+from exactrisk.errors import InputError, LimitError
 from exactrisk.kernels.rates import Rates
+from exactrisk.models.combinators.policy_columns import PolicyColumns
 from exactrisk.models.core.law import Law
 from exactrisk.models.core.parameters import as_list, is_sequence, probability, whole
-from exactrisk.numbers.exact import Scalar, to_integer, to_parameter
+from exactrisk.numbers.exact import ONE, Scalar, quick_key, to_integer, to_parameter
+from exactrisk.numbers.rationals import LONG_COLUMN, Integers, Rationals, read_in_bulk
 
 MOST_POLICIES = 100_000_000
 MOST_COPIES = 10**30
 _SHARED_DENOMINATOR = 10**40
-# The most policies, each with a count below this, add up within 64 bits.
-_SUMMABLE_COUNT = 2**32
-_SHORT_DENOMINATOR = 10**15
 
 
 class Block(NamedTuple):
@@ -29,6 +27,7 @@ class Block(NamedTuple):
     rates: Rates
 
 
+Policies = PolicyColumns | Sequence[Block]
 Coded = tuple[list[int], list[Any]]
 Group = tuple[Scalar, Scalar]
 """A probability, and how many policies have it."""
@@ -54,25 +53,6 @@ def blocks_of(amount: Any, groups: Iterable[Group]) -> list[Block]:
         merged = {n * (shared // d): count for d in decimal for n, count in fractions.pop(d).items()}
         fractions[shared] = Counter(merged)
     return [Block(amount, _rates(d, counts)) for d, counts in sorted(fractions.items())] + blocks
-
-
-def _short_decimals(values: list[Any]) -> tuple[NDArray[np.int64], int] | None:
-    """Floats from 0 to 1 as integers over 10^k, if none needs more than 15 decimals.
-
-    Two decimals of 15 digits never round to the same double, and the division below is correctly
-    rounded. So a decimal that gives the float back is its shortest decimal.
-    """
-    if set(map(type, values)) != {float}:
-        return None
-    array = np.array(values)
-    if not ((array >= 0) & (array <= 1)).all():
-        return None
-    scaled = np.rint(array * float(_SHORT_DENOMINATOR))
-    if not (scaled / float(_SHORT_DENOMINATOR) == array).all():
-        return None
-    integers = scaled.astype(np.int64)
-    common = math.gcd(int(np.gcd.reduce(integers)), _SHORT_DENOMINATOR)
-    return integers // common, _SHORT_DENOMINATOR // common
 
 
 def _coded(values: list[Any], name: str, read: Callable[[Any, str], Any]) -> Coded:
@@ -108,42 +88,51 @@ def _columns(given: dict[str, Any]) -> list[list[Any]]:
     return [columns.get(name) or [value] * max(lengths) for name, value in given.items()]
 
 
-def _decimal_blocks(
-    numerators: NDArray[np.int64], denominator: int, amounts: Coded, counts: Coded
-) -> list[Block]:
-    """The usual large book, grouped by one sort."""
-    places: dict[Any, int] = {}
-    blocks = np.array([places.setdefault(amount, len(places)) for amount in amounts[1]])[amounts[0]]
-    order = np.lexsort((numerators, blocks))
-    blocks, numerators = blocks[order], numerators[order]
-    starts = np.flatnonzero(np.diff(blocks, prepend=-1) | np.diff(numerators, prepend=-1))
-    totals = np.add.reduceat(np.array(counts[1], dtype=np.int64)[counts[0]][order], starts)
-    edges = np.searchsorted(blocks[starts], range(len(places) + 1))
-    return [
-        Block(amount, Rates(numerators[starts[a:b]].tolist(), denominator, totals[a:b].tolist()))
-        for amount, (a, b) in zip(places, itertools.pairwise(edges), strict=True)
-    ]
+def _blocks(probabilities: Sequence[Scalar], amounts: Sequence[Any], counts: Sequence[Scalar]) -> list[Block]:
+    """The plain way, for policies of any kind. Amounts keep the order in which they first come."""
+    books: dict[Any, tuple[Any, dict[Any, Group]]] = {}
+    for q, amount, count in zip(probabilities, amounts, counts, strict=True):
+        _, groups = books.setdefault(quick_key(amount), (amount, {}))
+        _, before = groups.get(key := quick_key(q), (q, 0))
+        groups[key] = q, before + count
+    return [block for amount, groups in books.values() for block in blocks_of(amount, groups.values())]
 
 
-def read_columns(probabilities: Any, amounts: Any, counts: Any) -> list[Block]:
+def group_policies(probabilities: Rationals, amounts: Rationals, counts: Integers) -> Policies:
+    """From numbers that have been checked."""
+    is_decimal = probabilities.is_integral and _SHARED_DENOMINATOR % probabilities.bottom == 0
+    if len(counts) > LONG_COLUMN and is_decimal and amounts.is_integral:
+        return PolicyColumns.grouped(probabilities, amounts, counts)
+    return _blocks(probabilities.listed(), amounts.listed(), counts.tolist())
+
+
+def _checked(values: list[Any], name: str, read: Callable[[Any, str], Any]) -> Rationals | list[Any]:
+    """A column of numbers, or a list if it is short or holds anything else."""
+    is_long = len(values) > LONG_COLUMN
+    if is_long and (column := read_in_bulk(values)) is not None:
+        # If one of these fails, reading the values one by one finds the first that does.
+        with suppress(InputError, LimitError):
+            for value in column.telling_values():
+                read(value, name)
+            return column
+    rows, distinct = _coded(values, name, read)
+    if is_long and all(isinstance(value, int | fmpq) for value in distinct):
+        return Rationals.of(distinct)[np.array(rows)]
+    return [distinct[row] for row in rows]
+
+
+def read_columns(probabilities: Any, amounts: Any, counts: Any) -> Policies:
     """Check and group the constructor's arguments; a single value stands for a whole column."""
     columns = _columns({"probability": probabilities, "amount": amounts, "count": counts})
-    decimals = _short_decimals(columns[0])
-    rates = None if decimals else _coded(columns[0], "probability", probability)
-    sizes, copies = _coded(columns[1], "amount", _amount), _coded(columns[2], "count", _count)
-    if decimals and all(isinstance(count, int) and 0 < count < _SUMMABLE_COUNT for count in copies[1]):
-        return _decimal_blocks(*decimals, sizes, copies)
-    rates = rates or _coded(columns[0], "probability", probability)
-    tallies: defaultdict[Any, dict[int, Any]] = defaultdict(dict)
-    tally_of = [tallies[amount] for amount in sizes[1]]
-    for key, amount, count in zip(rates[0], sizes[0], copies[0], strict=True):
-        tally = tally_of[amount]
-        tally[key] = tally.get(key, 0) + copies[1][count]
-    return [
-        block
-        for amount, tally in tallies.items()
-        for block in blocks_of(amount, ((rates[1][key], count) for key, count in tally.items()))
-    ]
+    rates = _checked(columns[0], "probability", probability)
+    sizes, copies = _checked(columns[1], "amount", _amount), _checked(columns[2], "count", _count)
+    if isinstance(rates, Rationals) and isinstance(sizes, Rationals) and isinstance(copies, Rationals):
+        return group_policies(rates, sizes, copies.floors(ONE))
+    return _blocks(
+        rates.listed() if isinstance(rates, Rationals) else rates,
+        sizes.listed() if isinstance(sizes, Rationals) else sizes,
+        copies.floors(ONE).tolist() if isinstance(copies, Rationals) else copies,
+    )
 
 
 def merge_rates(parts: Iterable[Rates]) -> list[Rates]:

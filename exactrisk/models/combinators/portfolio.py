@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from flint import fmpq
 
 from exactrisk.errors import InputError
@@ -13,19 +14,26 @@ from exactrisk.kernels.rates import Rates
 from exactrisk.kernels.table import Table
 from exactrisk.kernels.trials import Trials
 from exactrisk.models.combinators.compound import Compound
-from exactrisk.models.combinators.policies import Block, merge_rates, read_columns
+from exactrisk.models.combinators.policies import Block, Policies, merge_rates, read_columns
+from exactrisk.models.combinators.policy_columns import PolicyColumns
 from exactrisk.models.core.argument import Argument
 from exactrisk.models.core.combinator import Change, Combination, RoundPart, require_claims_from_zero
 from exactrisk.models.core.lattice import common_span, lattice_of, lattices_of, lengths_of, node_on
 from exactrisk.models.core.law import ConstructorArguments, Describer, Lattice, Law, Support, T
 from exactrisk.models.core.model import Model
-from exactrisk.models.core.rounding import SECONDS_PER_AMOUNT, Rounding
+from exactrisk.models.core.rounding import SECONDS_PER_AMOUNT, SECONDS_PER_LONE_AMOUNT, Rounding
 from exactrisk.models.core.supports import add_ends, random_sum_support
 from exactrisk.models.families.discrete import Discrete
+from exactrisk.numbers.collector import collector_paused
 from exactrisk.numbers.effort import current_effort
 from exactrisk.numbers.elementary import add, exp, log, product
-from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic, shorten
+from exactrisk.numbers.exact import ONE, ZERO, Scalar, is_symbolic, quick_key, shorten
+from exactrisk.numbers.rationals import Rationals
 from exactrisk.numbers.series import Series, sum_of_series
+
+# With more amounts than this, moments come from whole columns. With fewer, each block's power sums are quicker.
+_FEW_AMOUNTS = 128
+_MOST_GROUPS_SHOWN = 500
 
 
 def _possible(rates: Rates) -> Rates:
@@ -35,6 +43,13 @@ def _possible(rates: Rates) -> Rates:
         if rates.numerators[0] == 0
         else rates
     )
+
+
+def _in_blocks(policies: Policies) -> Sequence[Block]:
+    if not isinstance(policies, PolicyColumns):
+        return policies
+    with collector_paused():
+        return list(map(Block, policies.distinct_amounts.listed(), policies.rates()))
 
 
 class Portfolio(Combination):
@@ -50,42 +65,75 @@ class Portfolio(Combination):
     _adds = True
 
     def __init__(self, probability: Any, amount: Any = 1, count: Any = 1) -> None:
-        self._set_blocks(read_columns(probability, amount, count))
+        self._set_policies(read_columns(probability, amount, count))
 
-    def _set_blocks(self, blocks: Sequence[Block]) -> None:
-        self._all_blocks = blocks
-        for amount, _ in blocks:
+    def _set_policies(self, policies: Policies) -> None:
+        """A long list of plain policies stays in columns, and its blocks are made only if they are asked for."""
+        self._policies = policies
+        self._paying: PolicyColumns | None = None
+        self._random: list[Model] = []
+        if isinstance(policies, PolicyColumns):
+            self._paying = policies.paying()
+            return
+        for amount, _ in policies:
             if isinstance(amount, Model):
                 self._adopt(amount, "an amount")
-        possible = [Block(amount, _possible(rates)) for amount, rates in blocks]
-        self._blocks = [block for block in possible if len(block.rates) and block.amount != 0]
-        self._random: list[Model] = [amount for amount, _ in self._blocks if isinstance(amount, Model)]
+        self._random = [amount for amount, _ in self._blocks if isinstance(amount, Model)]
 
     @staticmethod
-    def _from_blocks(blocks: Sequence[Block]) -> "Portfolio":
+    def _of(policies: Policies) -> "Portfolio":
         portfolio = Portfolio.__new__(Portfolio)
-        portfolio._set_blocks(blocks)
+        portfolio._set_policies(policies)
         return portfolio
 
+    @cached_property
+    def _all_blocks(self) -> Sequence[Block]:
+        return _in_blocks(self._policies)
+
+    @cached_property
+    def _blocks(self) -> Sequence[Block]:
+        """Only the policies that can pay something."""
+        if self._paying is not None:
+            return _in_blocks(self._paying)
+        possible = [Block(amount, _possible(rates)) for amount, rates in self._all_blocks]
+        return [block for block in possible if len(block.rates) and block.amount != 0]
+
     def _rows(self) -> list[tuple[Scalar, Any, Scalar]]:
-        return [(q, amount, count) for amount, rates in self._all_blocks for q, count in rates.items()]
+        if isinstance(own := self._policies, PolicyColumns):
+            return list(
+                zip(own.probabilities.listed(), own.amounts.listed(), own.counts.tolist(), strict=True)
+            )
+        return [(q, amount, count) for amount, rates in own for q, count in rates.items()]
 
     def _constructor_arguments(self) -> ConstructorArguments:
-        columns = zip(*(self._rows() or [(ZERO, ONE, 0)]), strict=True)
-        return (), dict(zip(("probability", "amount", "count"), map(list, columns), strict=True))
+        with collector_paused():
+            columns = zip(*(self._rows() or [(ZERO, ONE, 0)]), strict=True)
+            return (), dict(zip(("probability", "amount", "count"), map(list, columns), strict=True))
 
     @cached_property
     def _key(self) -> Any:
-        return frozenset(self._rows())
+        """The same for the same policies, in columns or in blocks."""
+        if not isinstance(own := self._policies, PolicyColumns):
+            return frozenset((*quick_key(q), *quick_key(amount), count) for q, amount, count in self._rows())
+        parts = *own.probabilities.lowest_terms(), *own.amounts.lowest_terms(), own.counts.tolist()
+        with collector_paused():
+            return frozenset(zip(*parts, strict=True))
 
     def __repr__(self) -> str:
-        groups = sum(len(rates) for _, rates in self._all_blocks)
-        if groups <= 500:
-            return Model.__repr__(self)
-        return f"<{type(self).__name__} of {sum(rates.size for _, rates in self._all_blocks)} policies>"
+        if isinstance(own := self._policies, PolicyColumns):
+            groups, size = len(own), sum(own.counts.tolist())
+        else:
+            groups, size = sum(len(rates) for _, rates in own), sum(rates.size for _, rates in own)
+        return (
+            Model.__repr__(self)
+            if groups <= _MOST_GROUPS_SHOWN
+            else f"<{type(self).__name__} of {size} policies>"
+        )
 
     @cached_property
     def _symbols(self) -> frozenset[Any]:
+        if self._paying is not None:
+            return frozenset()
         # Symbolic probabilities and counts are in blocks of their own.
         values = [
             v for amount, rates in self._all_blocks for v in (amount, rates.numerators[0], rates.counts[0])
@@ -94,6 +142,8 @@ class Portfolio(Combination):
         return frozenset([*filter(is_symbolic, values), *inner])
 
     def _ends(self) -> Support:
+        if self._paying is not None:
+            return self._paying.ends()
         parts = []
         for amount, rates in self._blocks:
             certain = rates.counts[-1] if rates.numerators[-1] == rates.denominator else 0
@@ -120,6 +170,8 @@ class Portfolio(Combination):
         return add([q * count for q, amount, count in self._rows() if amount == part])
 
     def _symbolic_lengths(self) -> list[Scalar] | None:
+        if self._paying is not None:
+            return [self._paying.amounts.span()]
         return lengths_of(
             self._random, *(amount for amount, _ in self._blocks if not isinstance(amount, Model))
         )
@@ -128,21 +180,22 @@ class Portfolio(Combination):
         def as_model(amount: Any) -> Model:
             return amount if isinstance(amount, Model) else Discrete({amount: 1})
 
-        return Portfolio._from_blocks(
-            [Block(change(as_model(amount)), rates) for amount, rates in self._blocks]
-        )
+        return Portfolio._of([Block(change(as_model(amount)), rates) for amount, rates in self._blocks])
 
     def _rounded(self, rounding: Rounding, round_part: RoundPart) -> Model:
         if self._random:
             return super()._rounded(rounding, round_part)
-        current_effort().spend(SECONDS_PER_AMOUNT * sum(len(rates) for _, rates in self._blocks))
+        if isinstance(own := self._policies, PolicyColumns):
+            current_effort().spend(SECONDS_PER_AMOUNT * len(own))
+            return Portfolio._of(own.with_amounts(rounding.amounts(own.amounts)))
+        current_effort().spend(SECONDS_PER_LONE_AMOUNT * sum(len(rates) for _, rates in self._blocks))
         groups: dict[fmpq, list[Rates]] = {}
         for amount, rates in self._all_blocks:
             # A claim that cannot happen keeps its place in the count of policies, whatever its amount.
             groups.setdefault(ZERO if isinstance(amount, Model) else rounding.amount(amount), []).append(
                 rates
             )
-        return Portfolio._from_blocks(
+        return Portfolio._of(
             [Block(amount, rates) for amount, own in groups.items() for rates in merge_rates(own)]
         )
 
@@ -153,11 +206,11 @@ class Portfolio(Combination):
     def _describe(self, describer: Describer[T]) -> T:
         fixed = [block for block in self._blocks if not isinstance(block.amount, Model)]
         random = [
-            Compound(Portfolio._from_blocks([Block(ONE, rates)]), amount)
+            Compound(Portfolio._of([Block(ONE, rates)]), amount)
             for amount, rates in self._blocks
             if isinstance(amount, Model)
         ]
-        return describer.added([Portfolio._from_blocks(fixed), *random], 1)
+        return describer.added([Portfolio._of(fixed), *random], 1)
 
     def _transform(self, argument: Argument) -> Scalar:
         if argument.at_origin and argument.terms > 1:
@@ -165,6 +218,10 @@ class Portfolio(Combination):
         return product([rates.pgf(claim) for claim, rates in self._claims(argument)])
 
     def _log_transform(self, argument: Argument) -> Scalar:
+        has_many_amounts = self._paying is not None and len(self._paying.distinct_amounts) > _FEW_AMOUNTS
+        if self._paying is not None and has_many_amounts and argument.at_origin and argument.terms > 1:
+            # Cumulants are to the logarithm of the transform what moments are to the transform.
+            return argument.from_moments(self._paying.cumulants(argument.terms - 1))
         terms = []
         for claim, rates in self._claims(argument):
             if argument.at_origin and isinstance(claim, Series):
@@ -178,6 +235,8 @@ class Portfolio(Combination):
         return sum_of_series(terms)
 
     def _find_lattice(self) -> Lattice | None:
+        if self._paying is not None:
+            return Lattice(ZERO, self._paying.distinct_amounts.span())
         if (lattices := lattices_of(self._random)) is None:
             return None
         fixed = [amount for amount, _ in self._blocks if not isinstance(amount, Model)]
@@ -187,6 +246,12 @@ class Portfolio(Combination):
 
     def _make_node(self) -> Node:
         origin, span = lattice_of(self)
+        if (own := self._paying) is not None and len(own) and own.amounts.least() > 0:
+            with collector_paused():
+                trials = Trials(
+                    list(zip(own.distinct_amounts.floors(span).tolist(), own.rates(), strict=True))
+                )
+            return moved(trials, 1, int(-origin / span))
         lattice, fixed = Lattice(ZERO, span), []
         parts: list[Node] = []
         for amount, rates in self._blocks:
@@ -215,7 +280,10 @@ class ClaimCount(Portfolio):
         if not isinstance(portfolio, Portfolio):
             raise InputError(f"ClaimCount needs a portfolio, not {shorten(repr(portfolio))}")
         self._portfolio: Portfolio = self._adopt(portfolio, "the portfolio")
-        self._set_blocks([Block(ONE, rates) for rates in merge_rates(r for _, r in portfolio._all_blocks)])
+        if isinstance(own := portfolio._policies, PolicyColumns):
+            self._set_policies(own.with_amounts(Rationals(np.ones(len(own), dtype=np.int64))))
+        else:
+            self._set_policies([Block(ONE, rates) for rates in merge_rates(rates for _, rates in own)])
 
     def _constructor_arguments(self) -> ConstructorArguments:
         return (self._portfolio,), {}

@@ -5,13 +5,15 @@ from typing import Literal
 
 from flint import fmpq
 
-from exactrisk.numbers.exact import HALF
+from exactrisk.numbers.exact import HALF, ZERO
+from exactrisk.numbers.rationals import Rationals, times
 
 Direction = Literal["down", "up", "nearest"]
 
 _OPPOSITE: dict[Direction, Direction] = {"down": "up", "up": "down", "nearest": "nearest"}
-# For the budget: the work of moving one amount of a table or a portfolio.
-SECONDS_PER_AMOUNT = 1e-5
+# For the budget: the work of moving one amount of a table or a portfolio, in a column and by itself.
+SECONDS_PER_AMOUNT = 5e-7
+SECONDS_PER_LONE_AMOUNT = 1e-5
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,14 @@ class Rounding:
         if self.direction == "up":
             return self.step * place.ceil()
         return self.step * (place + HALF if self.direction == "nearest" else place).floor()
+
+    def amounts(self, amounts: Rationals) -> Rationals:
+        """The same for a column."""
+        if self.direction == "up":
+            places = -amounts.floors(-self.step)
+        else:
+            places = amounts.floors(self.step, HALF if self.direction == "nearest" else ZERO)
+        return Rationals(times(places, int(self.step.p)), int(self.step.q))
 
     def opposite(self) -> "Rounding":
         return replace(self, direction=_OPPOSITE[self.direction])
