@@ -110,9 +110,12 @@ class QuantileSearch:
         while self._high is None or y + step < self._high:
             if sign(later := self._rough_score(y + step)) in (0, 1):
                 return y, y + step
+            if self._obstacle is not None and self._most_nats < -rough_log(self._target):
+                # The errors exceed the tail, so no point can be proven to be high enough.
+                raise LimitError(self._obstacle)
             # The rise is from about the last stride's distance, which only makes the guess a cautious one.
             rise = rough(later - score) / math.log(longest)
-            wanted = -rough(later) / rise if rise > 0 else math.inf
+            wanted = -rough(later) / rise if 0 < rise < math.inf else math.inf
             y, score = (y + step, later) if sign(later) == -1 else (y, score)
             stride = math.exp(min(max(wanted, 1), 2 * math.log(longest), _LONGEST_STRIDE))
             step, longest = step * short_rational(stride), stride

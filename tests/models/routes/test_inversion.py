@@ -216,6 +216,21 @@ def test_a_quantile_on_a_flat_stretch_is_wide_and_true():
     assert model.quantile(Fraction(1, 4) + step, digits=8, **INVERTED).lower > 10
 
 
+def test_a_tail_below_every_error_ends_its_search(monkeypatch):
+    monkeypatch.setattr("exactrisk.models.routes.inverses._seconds_for_one", lambda effort: 0.03)
+    with pytest.raises(er.LimitError, match="budget"):
+        er.Compound(er.Poisson(3), er.Weibull(shape=1.5, scale=1)).isf("1e-3000", **INVERTED)
+
+
+def test_a_density_in_a_gap_leaves_the_rest_of_a_table_its_digits(monkeypatch):
+    monkeypatch.setattr("exactrisk.models.routes.inverses._seconds_for_one", lambda effort: 0.03)
+    claim = er.Mixture([(0.5, er.Uniform(0, 1)), (0.5, er.Affine(UNIT, shift=10))])
+    with pytest.warns(er.PrecisionWarning):
+        inside, in_the_gap = er.Sum(claim, copies=2).pdf([1.5, 5], digits=10, **INVERTED)
+    assert_proves(inside, "1/8", 10)
+    assert in_the_gap.lower == 0 and in_the_gap.upper < 1e-12
+
+
 def test_a_density_at_its_jumps_is_the_limit_from_the_right():
     model = er.Sum(er.Compound(er.Bernoulli(0.5), er.Layer(LOMAX, limit=1)), er.Discrete({-1: 0.75, 0: 0.25}))
     values = model.pdf([-2, -1, -0.5, 0, 1], **INVERTED)
