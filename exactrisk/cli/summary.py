@@ -16,6 +16,7 @@ from exactrisk.cli.options import (
     point_text,
     read_points,
 )
+from exactrisk.cli.rounding_note import noting_rounding
 from exactrisk.cli.terminal import emit
 from exactrisk.errors import InputError, UndefinedError, UnsupportedError
 from exactrisk.io.output import Row, csv_table, json_document, routes_of, text_table, with_ends
@@ -25,6 +26,8 @@ from exactrisk.models.core.model import Model
 from exactrisk.models.core.queries import LEVELS, landmarks
 from exactrisk.models.routes.parts import has_full_precision
 from exactrisk.numbers.effort import read_options
+from exactrisk.numbers.exact import to_rational
+from exactrisk.numbers.provenance import noting_units
 from exactrisk.numbers.value import Value
 
 EXAMPLES = """Examples:
@@ -37,6 +40,8 @@ EXAMPLES = """Examples:
 """
 
 _FAR_TAILS = [fmpq(1, 10**k) for k in (10, 20, 40)]
+# Where the VaRs took the budget, the TVaRs and the far tails each get this share of another.
+_SHARE_AFTER_ROUNDING = fmpq(1, 4)
 
 
 def _moments(model: Model, options: Any) -> dict[str, Any]:
@@ -53,7 +58,9 @@ def _far_tails(model: Model, options: Any) -> list[Row]:
     if not has_full_precision(model) and not has_enclosure(model):
         # A grid that reaches so far is too coarse to say much.
         return []
-    points = [x for x in landmarks(model, _FAR_TAILS) if x != model._support.high]
+    # Nothing is claimed of the points, so the units that found them are not reported.
+    with noting_units():
+        points = [x for x in landmarks(model, _FAR_TAILS) if x != model._support.high]
     return [
         {"at": point_text(x), "sf": tail} for x, tail in zip(points, model.sf(points, **options), strict=True)
     ]
@@ -123,16 +130,20 @@ def summary(
 ) -> None:
     """What was read, the moments, VaR and TVaR at the usual levels, and far tails."""
     options: Any = {"budget": budget, "digits": digits}
-    asked = read_options(options).digits
+    asked = read_options(options)
     chosen = _levels(levels, return_periods)
     model = load_model(model_text, reading)
     facts = {
-        name: Value(fact._real, asked) if isinstance(fact, Value) else fact
+        name: Value(fact._real, asked.digits) if isinstance(fact, Value) else fact
         for name, fact in understood(model).items()
     }
-    moments, tails = _moments(model, options), _far_tails(model, options)
     points = [level for level, _ in chosen]
-    measures = zip(chosen, model.quantile(points, **options), model.tvar(points, **options), strict=True)
+    with noting_rounding(model, asked) as note:
+        moments, quantiles = _moments(model, options), model.quantile(points, **options)
+        if note.units:
+            options["budget"] = to_rational(budget) * _SHARE_AFTER_ROUNDING
+        measures = zip(chosen, quantiles, model.tvar(points, **options), strict=True)
+        tails = _far_tails(model, options)
     rows: list[Row] = [
         {
             "at": point_text(level),
@@ -150,6 +161,7 @@ def summary(
                     "model": model_text,
                     **({"read": facts} if facts else {}),
                     "routes": routes,
+                    **note.members,
                     **moments,
                     "rows": rows,
                     "tails": tails,
@@ -158,8 +170,12 @@ def summary(
             output,
         )
     elif output_format is Format.csv:
+        note.tell_on_the_side()
         emit(_as_csv(facts | moments, rows + tails), output)
-    elif has_enclosure(model):
-        emit(_as_text(facts, moments, with_ends(rows), with_ends(tails)) + _routes_line(routes), output)
+    elif note.is_rounded:
+        emit(
+            _as_text(facts, moments, with_ends(rows), with_ends(tails)) + _routes_line(routes) + note.line,
+            output,
+        )
     else:
         emit(_as_text(facts, moments, rows, tails) + _routes_line(routes), output)

@@ -21,10 +21,10 @@ from exactrisk.cli.options import (
     point_text,
     read_points,
 )
+from exactrisk.cli.rounding_note import noting_rounding
 from exactrisk.cli.terminal import emit, save
 from exactrisk.errors import InputError
 from exactrisk.io.output import csv_table, json_document, routes_of, text_table, with_ends
-from exactrisk.models.combinators.enclosed import has_enclosure
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.queries import QUERIES, ask, default_points, query_name
 from exactrisk.numbers.effort import read_options
@@ -118,10 +118,14 @@ def table(
     """Tabulate queries. Without --at, the points run from the body out to a tail of 1e-40."""
     names = list(dict.fromkeys(query_name(name) for name in what.split(",")))
     options: Any = {"budget": budget, "digits": digits, "exact": exact, "method": method}
-    read_options(options)
+    effort = read_options(options)
     model = load_model(model_text, reading)
     points = _usual_points(model, names) if at is None else read_points(at, model)
-    with processes(to_integer(jobs, "--jobs", 1, _MOST_JOBS)) as executor, without_method_warnings():
+    with (
+        processes(to_integer(jobs, "--jobs", 1, _MOST_JOBS)) as executor,
+        noting_rounding(model, effort) as note,
+        without_method_warnings(),
+    ):
         options["executor"] = executor
         asked = names if not round_to or plot or second_opinion else []
         columns = {name: ask(model, name, points, **options) for name in asked}
@@ -142,8 +146,9 @@ def table(
     ]
     if output_format is Format.json:
         provenance = {} if round_to else {"routes": routes}
-        emit(json_document({"model": model_text, **provenance, "rows": rows}, exact), output)
+        emit(json_document({"model": model_text, **provenance, **note.members, "rows": rows}, exact), output)
     elif output_format is Format.csv:
+        note.tell_on_the_side()
         emit(csv_table(rows, exact), output)
     else:
-        emit(text_table(with_ends(rows) if has_enclosure(model) else rows, exact), output)
+        emit(text_table(with_ends(rows) if note.is_rounded else rows, exact) + note.line, output)

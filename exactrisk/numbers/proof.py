@@ -151,7 +151,12 @@ def prove_many(compute: Batch, count: int, effort: Effort, known_range: Range = 
         short = [values[i].digits for i, real in enumerate(reals) if accuracy(real) < needed]
         if min(short) < effort.digits:
             where = f" at the worst of {count:,} points" if count > 1 else ""
-            warn(f"{min(short)} of {effort.digits} digits are proven{where}: {obstacle}", PrecisionWarning)
+            news = (
+                f"{min(short)} of {effort.digits} digits are proven"
+                if min(short)
+                else "only a range is proven"
+            )
+            warn(f"{news}{where}: {obstacle}", PrecisionWarning)
     return values
 
 

@@ -1,13 +1,16 @@
-"""Which routes gave a result. What a route uses as an ingredient is not reported."""
+"""Which routes and units gave a result. What a route uses as an ingredient is not reported."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TypeVar
 
+from flint import fmpq
+
 T = TypeVar("T")
 
 _noted: ContextVar[set[str] | None] = ContextVar("routes", default=None)
+_units: ContextVar[set[fmpq] | None] = ContextVar("units", default=None)
 
 
 @contextmanager
@@ -32,3 +35,18 @@ def as_route(name: str, compute: Callable[[], T]) -> T:
     if found is not None:
         note_routes(name)
     return found
+
+
+@contextmanager
+def noting_units() -> Iterator[set[fmpq]]:
+    """Collects the units to which amounts were rounded unasked, and keeps them from any outer scope."""
+    token = _units.set(noted := set[fmpq]())
+    try:
+        yield noted
+    finally:
+        _units.reset(token)
+
+
+def note_unit(unit: fmpq) -> None:
+    if (noted := _units.get()) is not None:
+        noted.add(unit)

@@ -14,6 +14,7 @@ from exactrisk.models.core.rounding import Rounding
 from exactrisk.models.core.tails import Tails
 from exactrisk.models.families.discrete import Discrete
 from exactrisk.numbers.effort import Effort
+from exactrisk.numbers.enclosures import common
 from exactrisk.numbers.exact import ONE, ZERO, Parameter, Scalar, brief
 from exactrisk.numbers.provenance import note_routes, noting_routes
 from exactrisk.numbers.real import Real, RealOrFormula, between
@@ -93,11 +94,12 @@ class Enclosed(Model):
     def _tail_values(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
         if isinstance(self._true, Discrete):
             return self._true._tail_values(levels, effort)
-        # TVaR rises with every amount, which gives a narrower interval than one built on the VaR's.
+        # TVaR rises with every amount. That is the better bound for a coarse unit, and the premiums' for a fine one.
         both = zip(efforts_for_sides(effort), self._sides, strict=True)
         sides = as_enclosure(lambda: [side._tail_values(levels, attempt) for attempt, side in both], effort)
         ends = {ZERO: self._true._mean(), ONE: self._true._quantiles([ONE], effort)[0]}
-        return [ends[p] if p in ends else between(*pair) for p, *pair in zip(levels, *sides, strict=True)]
+        found = [ends[p] if p in ends else between(*pair) for p, *pair in zip(levels, *sides, strict=True)]
+        return list(map(common, found, super()._tail_values(levels, effort)))
 
 
 def has_enclosure(model: Law) -> bool:

@@ -1,6 +1,10 @@
-"""A model whose lattice is too fine for the budget, held between its roundings to a coarser one."""
+"""A model whose lattice is too fine for the budget, bounded through its roundings to a coarser one."""
 
+from collections import defaultdict
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Literal
 
 from flint import arb, fmpq
 
@@ -14,12 +18,16 @@ from exactrisk.models.core.quantiles import lattice_quantile, reaches
 from exactrisk.models.core.rounding import Rounding
 from exactrisk.models.families.discrete import Discrete
 from exactrisk.models.routes.cuts import is_long
-from exactrisk.models.routes.enclosure import measure_between
 from exactrisk.models.routes.grids import on_grid, refine
+from exactrisk.models.routes.moved_amounts import can_spread
 from exactrisk.models.routes.rounded_claims import choose_step
+from exactrisk.models.routes.stand_ins import PREMIUMS, BothWays, StandIn, nearby
+from exactrisk.models.routes.unit_choice import TRIAL_CELLS, Compute, Refinement, Rounded, Tried
+from exactrisk.models.routes.units import Units
 from exactrisk.numbers.effort import Effort
+from exactrisk.numbers.enclosures import common
 from exactrisk.numbers.exact import ZERO, brief
-from exactrisk.numbers.real import Real, between, lower_end, upper_end
+from exactrisk.numbers.real import Real, between, lower_end, plus_minus, upper_end
 
 _FIRST_CELLS = 2048
 # The width of an enclosure falls like the number of cells to this power.
@@ -29,6 +37,22 @@ _STRIDE = 4
 _MOST_GRIDS = 2000
 # About the length of a window, in standard deviations.
 _DEVIATIONS = 16
+# Claims are many where the mean is so many standard deviations above the least value.
+_MANY_CLAIMS = 3
+# A guess of a quantile is taken to be right to so many steps of a trial.
+_STEPS_OF_A_GUESS = 64
+
+Purpose = Literal["masses", "premiums", "tails"]
+
+
+@dataclass
+class _Roundings:
+    """What all queries on one model share."""
+
+    units: Units | None = None
+    kept: dict[Purpose, dict[fmpq, Tried]] = field(default_factory=lambda: defaultdict(dict))
+    # Proven enclosures.
+    quantiles: dict[fmpq, Real] = field(default_factory=dict)
 
 
 def rounded(model: Model, rounding: Rounding) -> Model:
@@ -67,16 +91,48 @@ def _sides(model: Model, width: fmpq, cells: float) -> tuple[Model, Model]:
     return rounded(model, Rounding(step, "down")), rounded(model, Rounding(step, "up"))
 
 
-def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
-    """On ever finer grids, while the budget lasts."""
-    width, inner = max(_width(model, x) for x in (min(points), max(points))), _rough(effort)
+def _typical_claim(model: Model) -> fmpq | None:
+    """Variance over mean, which is about the size of a claim. None unless the claims are many."""
+    if is_long(model):
+        return None
+    middle = centre(model._node)
+    mean, deviation = middle.guess.mean, middle.deviation
+    if model._support.low is None:
+        # With claims of both signs the mean tells nothing of their number.
+        mean = _DEVIATIONS * deviation
+    if not 0 < _MANY_CLAIMS * deviation <= mean:
+        return None
+    return lattice_of(model).span * upper_end(arb(deviation / mean * deviation))
 
-    def compute(cells: float) -> list[Real]:
-        down, up = _sides(model, width, cells)
-        return measure_between((down, inner), (up, inner), kind, points)
 
-    # A mass between two roundings has no digit on any grid.
-    return compute(_FIRST_CELLS) if kind == "pmf" else refine(compute, _FIRST_CELLS, _ORDER, effort)
+def _stand_in(model: Model, purpose: Purpose, width: fmpq, unit: fmpq) -> StandIn:
+    sharper = None if purpose == "masses" else nearby(model, unit, unit, width, purpose == "premiums")
+    return sharper or BothWays(
+        unit, width, rounded(model, Rounding(unit, "down")), rounded(model, Rounding(unit, "up"))
+    )
+
+
+def _refinement(model: Model, purpose: Purpose, width: fmpq, compute: Compute, effort: Effort) -> Refinement:
+    shared = model._cache(_Roundings)
+    shared.units = shared.units or Units.of(model)
+    if purpose == "premiums" and not can_spread(model):
+        purpose = "tails"
+    make = partial(_stand_in, model, purpose, width)
+    return Refinement(shared.units, shared.kept[purpose], make, width, _typical_claim(model), compute, effort)
+
+
+def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) -> Rounded:
+    """On a unit that gives the digits, or else the finest that the budget allows."""
+    width = max(_width(model, x) for x in (min(points), max(points)))
+
+    def compute(stand_in: StandIn, _: object, own: Effort) -> list[Real]:
+        return stand_in.measure(kind, points, own)
+
+    if kind == "pmf":
+        # A mass between two roundings has no digit on any unit.
+        tried, values = _refinement(model, "masses", width, compute, effort).trial()
+        return Rounded(values, tried.stand_in.unit)
+    return _refinement(model, "premiums" if kind in PREMIUMS else "tails", width, compute, effort).run()
 
 
 def with_coarser(
@@ -104,14 +160,37 @@ def locate(model: Model, level: fmpq, effort: Effort) -> fmpq:
     raise LimitError(f"the quantile at {brief(level)} could not be located")
 
 
-def quantile(model: Model, level: fmpq, near: fmpq, effort: Effort) -> Real:
-    """The true quantile lies between those of the two roundings."""
-    guesses, inner = [near], _rough(effort)
+def _zoomed(model: Model, levels: Sequence[fmpq], guesses: Sequence[fmpq], effort: Effort) -> Refinement:
+    """The refinement for these quantiles, with a width that a trial has shown to fit them."""
+    known = model._cache(_Roundings).quantiles
+    width = max(_width(model, x) for x in guesses)
+    slack = plus_minus(width * _STEPS_OF_A_GUESS / TRIAL_CELLS)
+    ranges = [known.get(p, guess + slack) for p, guess in zip(levels, guesses, strict=True)]
 
-    def compute(cells: float) -> list[Real]:
-        sides = _sides(model, _width(model, guesses[-1]), cells)
-        ends = [lattice_quantile(side, level, inner, guesses[-1]) for side in sides]
-        guesses.append(upper_end(ends[1]))
-        return [between(*ends)]
+    def compute(stand_in: StandIn, best: Sequence[Real] | None, own: Effort) -> list[Real]:
+        found = stand_in.quantiles(levels, best or ranges, own)
+        ranges[:] = [common(new, known.get(p, new)) for p, new in zip(levels, found, strict=True)]
+        known.update(zip(levels, ranges, strict=True))
+        return list(ranges)
 
-    return refine(compute, _FIRST_CELLS, _ORDER, effort)[0]
+    while not all(p in known for p in levels) or _overshoots(model, ranges, width):
+        if all(p in known for p in levels):
+            width = max(_width(model, upper_end(own)) for own in ranges)
+        _refinement(model, "tails", width, compute, effort).trial()
+    return _refinement(model, "tails", max(_width(model, upper_end(own)) for own in ranges), compute, effort)
+
+
+def _overshoots(model: Model, ranges: Sequence[Real], width: fmpq) -> bool:
+    """Whether the quantiles have turned out to lie in a small part of this width, as when huge claims are rare."""
+    return bool(_STRIDE * max(_width(model, upper_end(own)) for own in ranges) < width)
+
+
+def rough_quantile(model: Model, level: fmpq, guess: fmpq, effort: Effort) -> fmpq:
+    """A point at or a little above the quantile, for the price of a trial."""
+    _zoomed(model, [level], [guess], effort)
+    return upper_end(model._cache(_Roundings).quantiles[level])
+
+
+def quantiles(model: Model, levels: Sequence[fmpq], guesses: Sequence[fmpq], effort: Effort) -> Rounded:
+    """On a unit that gives the digits, or else the finest that the budget allows."""
+    return _zoomed(model, levels, guesses, effort).run()

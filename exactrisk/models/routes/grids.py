@@ -126,13 +126,17 @@ class Grid:
         return mean
 
 
+def digits_wanted(effort: Effort) -> int:
+    """Those asked for, and more where the precision loop has found that they were not enough."""
+    extra_bits = max(effort.bits - SPARE_BITS - bits_for(effort.digits), 0)
+    return effort.digits + math.ceil(extra_bits * math.log10(2))
+
+
 def refine(compute: Callable[[float], list[Real]], first: float, order: int, effort: Effort) -> list[Real]:
     """`compute` takes a number of cells; its errors fall like that number to the power −order."""
     ledger = effort.ledger
     end = ledger.seconds + max(effort.budget - ledger.seconds, 0) * effort.share
-    digits = effort.digits + math.ceil(
-        max(effort.bits - SPARE_BITS - bits_for(effort.digits), 0) * math.log10(2)
-    )
+    digits = digits_wanted(effort)
     cells, best = min(first, _MOST_CELLS // _ROOM_TO_REFINE), list[Real]()
     while True:
         before = ledger.seconds

@@ -18,12 +18,20 @@ from exactrisk.models.core.model import Model
 from exactrisk.models.core.planner import Route
 from exactrisk.models.core.quantiles import LatticeSearch, excess, node_guess
 from exactrisk.models.routes import coarse, cuts
+from exactrisk.models.routes.grids import digits_wanted
+from exactrisk.models.routes.unit_choice import Rounded
 from exactrisk.numbers.effort import Effort
-from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar
-from exactrisk.numbers.provenance import note_routes, noting_routes
+from exactrisk.numbers.enclosures import common as common
+from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar, brief
+from exactrisk.numbers.proof import has_digits
+from exactrisk.numbers.provenance import note_routes, note_unit, noting_routes
 from exactrisk.numbers.real import UNKNOWN, Imprecise, Real, accuracy, is_finite, up_to
 
-Fallback = Callable[[Effort], list[Real]]
+Bounds = Callable[[Effort], list[Real]]
+ByRounding = Callable[[Effort], Rounded]
+
+# Points that differ by more than this factor fall back apart, as the nearer ones may need no rounding.
+_SCALE_RATIO = 32
 
 
 def _may_coarsen(model: Model, effort: Effort) -> bool:
@@ -32,37 +40,38 @@ def _may_coarsen(model: Model, effort: Effort) -> bool:
 
 
 def _narrowest(
-    error: LimitError, by_grid: Fallback | None, by_bounds: Sequence[Fallback], effort: Effort
+    error: LimitError, by_rounding: ByRounding | None, by_bounds: Sequence[Bounds], effort: Effort
 ) -> list[Real]:
     """What all the fallbacks prove together. If that is nothing, the first route's error stands."""
-    found: dict[Fallback, list[Real]] = {}
+    rounded, bounds = None, []
     with effort.falling_back() as own, noting_routes():
-        for fallback in filter(None, [by_grid, *by_bounds]):
+        with suppress(LimitError, UnsupportedError, Imprecise):
+            rounded = None if by_rounding is None else by_rounding(own)
+        for bound in by_bounds:
             with suppress(LimitError, UnsupportedError, Imprecise):
-                found[fallback] = fallback(own)
-    best = [reduce(common, column) for column in zip(*found.values(), strict=True)]
+                bounds.append(bound(own))
+    found = bounds if rounded is None else [rounded.values, *bounds]
+    best = [reduce(common, column) for column in zip(*found, strict=True)]
     if not best or not all(map(is_finite, best)):
         raise error
-    winner = max(found, key=lambda fallback: min(map(accuracy, found[fallback])))
-    if winner is not by_grid:
+    if rounded is None or all(values is not rounded.values for values in _winners(found)):
         note_routes("bounds")
         effort.stop_refining(effort.over_budget)
         return best
     note_routes("grid")
-    effort.stop_refining(
-        f"the lattice is too fine for the budget of {effort.budget:g} seconds of work, so the amounts were "
-        "rounded both ways on a coarser grid; a larger budget gives more digits, and a coarser unit all"
-    )
+    note_unit(rounded.unit)
+    if not all(has_digits(value, digits_wanted(effort)) for value in best):
+        effort.stop_refining(
+            f"the amounts are too fine for the budget of {effort.budget:g} seconds of work, so they were rounded "
+            f"both ways to a unit of {brief(rounded.unit)}; the interval holds for the amounts as given, "
+            "and a larger budget narrows it"
+        )
     return best
 
 
-def common(first: Real, second: Real) -> Real:
-    """From two enclosures of one number."""
-    if isinstance(first, fmpq) or not is_finite(second):
-        return first
-    if isinstance(second, fmpq) or not is_finite(first):
-        return second
-    return first.intersection(second)
+def _winners(found: Sequence[list[Real]]) -> list[list[Real]]:
+    """For each point, the results that are narrowest there."""
+    return [max(found, key=lambda values: accuracy(values[i])) for i in range(len(found[0]))]
 
 
 def _bounds(model: Model, kind: Kind, points: Sequence[fmpq]) -> list[Real]:
@@ -77,6 +86,14 @@ def _bounds(model: Model, kind: Kind, points: Sequence[fmpq]) -> list[Real]:
     return [up_to(ONE)] * len(points)
 
 
+def _nearer(model: Model, points: Sequence[fmpq]) -> dict[fmpq, None]:
+    """The points that are far nearer to the lowest value than the furthest is."""
+    if (low := model._support.low) is None:
+        return {}
+    furthest = max(points) - low
+    return dict.fromkeys(x for x in points if (x - low) * _SCALE_RATIO < furthest)
+
+
 def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
     try:
         return cuts.measure(model, kind, points, effort)
@@ -84,7 +101,13 @@ def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) ->
         # A search falls back as a whole, and not at each of its points.
         if effort.searching or not _may_coarsen(model, effort):
             raise
-        bounds: list[Fallback] = (
+        near = _nearer(model, points)
+        if near:
+            far = [x for x in points if x not in near]
+            found = dict(zip(near, measure(model, kind, list(near), effort.part(0.5)), strict=True))
+            found |= zip(far, measure(model, kind, far, effort), strict=True)
+            return [found[x] for x in points]
+        bounds: list[Bounds] = (
             [lambda _: _bounds(model, kind, points)] if isinstance(error, OverBudget) else []
         )
         return _narrowest(error, partial(coarse.measure, model, kind, points), bounds, effort)
@@ -108,31 +131,72 @@ def _quantile_bounds(model: Model, level: fmpq, near: fmpq, effort: Effort) -> R
     return LatticeSearch(model, level, effort, bounded).run(near)
 
 
-def quantile(model: Model, level: fmpq, effort: Effort) -> Real:
-    search, near = LatticeSearch(model, level, effort), None
-    has_amounts = bool(model._parts()) or isinstance(model, Combinator)
-    can_locate = model._support.low is not None and has_amounts
-    try:
-        if not cuts.is_long(model):
-            try:
-                return search.run(node_guess(model, level))
-            except LimitError:
-                # Rare huge claims can put the guess out of reach while the answer is near the origin.
-                if effort.seconds_left == 0:
-                    raise
-        with suppress(LimitError, UnsupportedError):
-            near = coarse.locate(model, level, effort) if can_locate else None
-        return search.run(near)
-    except (OverBudget, TooManyPoints) as error:
-        if not _may_coarsen(model, effort):
-            raise
-        start = near or search.last_point or ZERO
-        bounds: list[Fallback] = [lambda _: [search.bracket]]
-        if isinstance(error, OverBudget):
-            bounds.append(lambda own: [_quantile_bounds(model, level, start, own)])
-        if not has_amounts and is_finite(search.bracket):
-            return _narrowest(error, None, bounds[:1], effort)[0]
-        return _narrowest(error, lambda own: [coarse.quantile(model, level, start, own)], bounds, effort)[0]
+def _has_amounts(model: Model) -> bool:
+    return bool(model._parts()) or isinstance(model, Combinator)
+
+
+class _Attempt:
+    """The search for one quantile on the model's own lattice, and where it got to if it was given up."""
+
+    def __init__(self, model: Model, level: fmpq, effort: Effort) -> None:
+        self.model, self.level, self.effort = model, level, effort
+        self.search = LatticeSearch(model, level, effort)
+        self.near: fmpq | None = None
+
+    def run(self) -> Real:
+        model, low = self.model, self.model._support.low
+        can_locate = low is not None and _has_amounts(model)
+        if cuts.is_long(model):
+            with suppress(LimitError, UnsupportedError):
+                self.near = coarse.locate(model, self.level, self.effort) if can_locate else None
+            return self.search.run(self.near)
+        self.near = guess = node_guess(model, self.level)
+        try:
+            return self.search.run(guess)
+        except LimitError:
+            if self.effort.seconds_left == 0 or low is None or not can_locate:
+                raise
+            # Rare huge claims can put the guess out of reach while the answer is near the origin.
+            with suppress(LimitError, UnsupportedError, Imprecise), noting_routes():
+                self.near = coarse.rough_quantile(model, self.level, self.start, self.effort)
+            if self.near is None or (guess is not None and 2 * (self.near - low) > guess - low):
+                raise
+        return self.search.run(self.near)
+
+    @property
+    def start(self) -> fmpq:
+        return self.near or self.search.last_point or ZERO
+
+
+def quantiles(model: Model, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
+    """Those that the model's own lattice cannot give fall back together, so that they share one rounding."""
+    found: dict[fmpq, Real] = {}
+    failed: list[_Attempt] = []
+    for level in levels:
+        attempt = _Attempt(model, level, effort)
+        try:
+            found[level] = attempt.run()
+        except (OverBudget, TooManyPoints) as error:
+            if not _may_coarsen(model, effort):
+                raise
+            failed.append(attempt)
+            refusal = error.with_traceback(None)
+    if failed:
+        found |= zip((own.level for own in failed), _fall_back(model, failed, refusal, effort), strict=True)
+    return [found[level] for level in levels]
+
+
+def _fall_back(model: Model, failed: Sequence[_Attempt], error: LimitError, effort: Effort) -> list[Real]:
+    brackets = [attempt.search.bracket for attempt in failed]
+    bounds: list[Bounds] = [lambda _: brackets]
+    if not _has_amounts(model) and all(map(is_finite, brackets)):
+        return _narrowest(error, None, bounds, effort)
+    levels, starts = [own.level for own in failed], [own.start for own in failed]
+    if isinstance(error, OverBudget):
+        bounds.append(
+            lambda own: [_quantile_bounds(model, *pair, own) for pair in zip(levels, starts, strict=True)]
+        )
+    return _narrowest(error, partial(coarse.quantiles, model, levels, starts), bounds, effort)
 
 
 @dataclass
@@ -150,7 +214,7 @@ class LatticeRoute(Route):
         return measure(self.model, kind, points, effort)
 
     def quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real]:
-        return [quantile(self.model, level, effort) for level in levels]
+        return quantiles(self.model, levels, effort)
 
     def density(self, points: Sequence[Scalar], effort: Effort) -> list[Scalar]:
         return [ZERO] * len(points)
