@@ -1,9 +1,11 @@
 """Choosing a contour's radii and its number of nodes. Floats do so, and every choice is sound."""
 
 import math
+from collections.abc import Mapping
 
 from exactrisk import limits
 from exactrisk.kernels.contour import Rule
+from exactrisk.kernels.fine_peaks import FineDecay
 from exactrisk.kernels.node import Node
 from exactrisk.kernels.peaks import Decay
 from exactrisk.kernels.polynomial import LOST_BITS
@@ -13,13 +15,16 @@ from exactrisk.kernels.view import tilt_of
 from exactrisk.kernels.window import SECONDS_PER_BIT
 from exactrisk.numbers.context import MARGIN_BITS, ROUGH_BITS, working
 from exactrisk.numbers.effort import Effort
+from exactrisk.numbers.real import Real
 
 # The circle keeps this many standard deviations from the pole at 1, which would call for more nodes.
 _CLEARANCE = 3
 # Spare nats, with which a circle also serves points some standard deviations away.
 _SPARE = 10
 _SECONDS_PER_TERM = 6e-7
-_SECONDS_PER_ARC = 1e-5
+# Balls search the circle if they need no more than this, for at most so many weights.
+_QUICK_SEARCH_SECONDS = 0.05
+_FEW_WEIGHTS = 1_500
 # About what a window costs, in products of its own length; and in seconds however short it is.
 _WINDOW_PRODUCTS = 4
 _CLEAR_GAIN = 3
@@ -67,6 +72,17 @@ def _neighbour(node: Node, saddle: Saddle, x: float, side: int, goal: float) -> 
     return best
 
 
+def _search(weights: Mapping[int, Real], goal: int) -> Decay | FineDecay:
+    """The search of the circle that promises to be quicker."""
+    plain = Decay(weights, goal) if len(weights) <= _FEW_WEIGHTS else None
+    if plain is not None and plain.least_seconds < _QUICK_SEARCH_SECONDS:
+        return plain
+    fine = FineDecay(weights, goal)
+    if math.isinf(fine.least_seconds):
+        return plain or Decay(weights, goal)
+    return fine
+
+
 def plan_contour(node: Node, k: int, points: int, effort: Effort) -> Rule | None:
     """A rule for the point k, one of `points`. None if it is too long, or unless forced, if windows are cheaper."""
     x = to_float(k)
@@ -92,18 +108,15 @@ def plan_contour(node: Node, k: int, points: int, effort: Effort) -> Rule | None
         return None
     tilt, room = tilt_of(saddle.t), 2 * (abs(k) + math.ceil(saddle.deviation)).bit_length()
     with working(max(ROUGH_BITS, effort.bits // 2) + room):
-        decay = Decay(node.decay(tilt), goal)
-        is_costly = decay.is_useless or decay.arcs * _SECONDS_PER_ARC > allowed
-        if is_costly and effort.method != "contour":
+        search = _search(node.decay(tilt), goal)
+        if search.least_seconds > allowed and effort.method != "contour":
             return None
         (below, inner), (above, outer) = (_neighbour(node, saddle, x, side, goal) for side in (-1, 1))
         if not math.isfinite(below + above):
             return None
         size = math.ceil(max(below, above, 1) + 2 * saddle.deviation) | 1
-        nodes = decay.needed(size, min(allowed / _seconds(fewest, 1, points), limits.CONTOUR_NODES))
-    effort.spend(
-        _seconds(fewest, decay.splits, 0) + (0 if decay.is_useless else decay.arcs * _SECONDS_PER_ARC)
-    )
+        nodes = search.needed(size, min(allowed / _seconds(fewest, 1, points), limits.CONTOUR_NODES), allowed)
+    effort.spend(search.seconds)
     if not nodes:
         return None
     operations = node.operations(saddle.t, 2 * math.pi * nodes[-1] / size)

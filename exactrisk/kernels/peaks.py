@@ -22,6 +22,10 @@ Arc = tuple[fmpq, fmpq, arb, arb]
 # An arc that is below the goal at both ends is taken whole if it has fewer nodes than this.
 _SHORT_ARC = 32
 _TRANSFORM_BITS = 60
+_SECONDS_PER_ARC = 1e-5
+_SECONDS_PER_OPERATION = 3e-7
+_OPERATIONS_PER_WEIGHT = 10
+_SPLIT_OVERHEAD = 60
 
 
 def turn(fraction: fmpq) -> acb:
@@ -31,10 +35,10 @@ def turn(fraction: fmpq) -> acb:
 
 
 class Decay:
-    """The weights w_a ≥ 0, and the goal."""
+    """The weights w_a ≥ 0, and the goal. `seconds` counts the estimated work done."""
 
     def __init__(self, weights: Mapping[int, Real], goal: int) -> None:
-        self.weights, self.goal, self.splits = weights, goal, 0
+        self.weights, self.goal, self.seconds = weights, goal, 0.0
         self.whole = ball(total(weights.values()))
         # Times the square of an arc's length in turns, this is how far V can dip on it.
         self.dip = ball(total(w * (a * a) for a, w in weights.items())) * arb.pi() ** 2 / 2
@@ -48,6 +52,10 @@ class Decay:
     @property
     def is_useless(self) -> bool:
         return not (2 * self.whole > self.goal and self.arcs <= _MOST_ARCS)
+
+    @property
+    def least_seconds(self) -> float:
+        return math.inf if self.is_useless else self.arcs * _SECONDS_PER_ARC
 
     def _first_arcs(self) -> list[Arc]:
         """The arcs of the upper half circle that one Fourier transform does not clear."""
@@ -65,11 +73,13 @@ class Decay:
             if not (clear[i] and clear[i + 1])
         ]
 
-    def needed(self, size: int, most: float) -> list[int] | None:
-        """The j from 0 to size/2 at which V(2πj/size) may be below the goal; None if over `most`."""
+    def needed(self, size: int, most: float, seconds: float = math.inf) -> list[int] | None:
+        """The j from 0 to size/2 at which V(2πj/size) may be below the goal; None if over `most` or `seconds`."""
         if self.is_useless:
             return list(range(size // 2 + 1)) if size // 2 < most else None
         found: set[int] = set()
+        self.seconds, splits = self.least_seconds, 0
+        terms = min(max(self.weights), _OPERATIONS_PER_WEIGHT * len(self.weights)) + _SPLIT_OVERHEAD
         with working(ROUGH_BITS + LOST_BITS + 2 * max(self.weights).bit_length()):
             pending, waves = self._first_arcs(), Polynomial(self.weights.items())
             while pending:
@@ -82,9 +92,10 @@ class Decay:
                 ):
                     found.update(range(first, last + 1))
                 else:
-                    self.splits, middle = self.splits + 1, (start + stop) / 2
+                    splits, middle = splits + 1, (start + stop) / 2
+                    self.seconds += terms * _SECONDS_PER_OPERATION
                     value = self.whole - waves(turn(middle)).real
                     pending += [(start, middle, left, value), (middle, stop, value, right)]
-                if max(len(found), self.splits) > most:
+                if max(len(found), splits) > most or self.seconds > self.least_seconds + seconds:
                     return None
         return sorted(found)

@@ -9,6 +9,7 @@ import numpy as np
 from flint import acb, arb, arb_poly
 from numpy.typing import NDArray
 
+from exactrisk.kernels import bands
 from exactrisk.kernels.carriers import Sparse, Truncated
 from exactrisk.kernels.node import Guess, Node, gathered
 from exactrisk.kernels.polynomial import Polynomial
@@ -20,6 +21,7 @@ from exactrisk.numbers.real import Real, ball, is_zero, rough, rough_log, total
 
 _SPARE_BITS = 160
 _SHORT_TABLE = 2_000
+_OPERATIONS_PER_MASS = 10
 _MOST_PAIRS = 20_000
 # Safely within the range of a double.
 _FLOAT_BITS = 1000
@@ -141,10 +143,23 @@ class Table(Node):
         return [weight * scale for weight in weights]
 
     def pgf_at_all(self, points: Sequence[acb]) -> list[acb]:
+        reach = rough(bands.log_reach([z.log() for z in points]))
+        if points and self._banded_operations(reach) < self._plain_operations:
+            return bands.weighted_powers(self.indices, self.masses(), points)
         return list(map(Polynomial(zip(self.indices, self.masses(), strict=True)), points))
 
+    @property
+    def _plain_operations(self) -> float:
+        return min(self.indices[-1] - self.indices[0] + 1, _OPERATIONS_PER_MASS * len(self.indices))
+
+    def _banded_operations(self, reach: float) -> float:
+        if len(self.indices) < _SHORT_TABLE:
+            return math.inf
+        # The moments take some tens of products for each mass, and serve about as many points.
+        return len(self.indices) / 2 + bands.operations(self.indices, reach, _OPERATIONS_PER_MASS)
+
     def operations(self, t: float, angle: float) -> float:
-        return min(self.indices[-1] - self.indices[0] + 1, 10 * len(self.indices))
+        return min(self._plain_operations, self._banded_operations(math.hypot(t, angle)))
 
     def length(self, t: float, bits: int, cells: float) -> float:
         return min(cells, self.indices[-1] - self.indices[0] + 1)

@@ -3,14 +3,16 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from flint import acb, arb, arb_poly, fmpq, fmpz_poly
 from numpy.typing import NDArray
 
+from exactrisk.kernels.banded_trials import BandedTrials
 from exactrisk.kernels.carriers import Sparse, Truncated
 from exactrisk.kernels.node import Guess, Node, gathered
-from exactrisk.kernels.polynomial import products
+from exactrisk.kernels.polynomial import LOST_BITS, products
 from exactrisk.kernels.rates import Rates
 from exactrisk.kernels.signed import SignedFrame
 from exactrisk.kernels.table import to_float
@@ -23,6 +25,11 @@ from exactrisk.numbers.real import Real, ball, total
 # From this many groups on, one exponential is cheaper than a product of all of them.
 SERIES_FROM = 200
 _SERIES_PRODUCTS = 16
+# From this many amounts on they are taken in bands, unless each has many probabilities or they are beyond doubles.
+BANDS_FROM = 300
+_MOST_GROUPS_PER_AMOUNT = 50
+_BANDED_BITS = 400
+_OPERATIONS_PER_AMOUNT = 14
 _SIGNED_ERROR_BITS = 40
 # Above this, exp overflows.
 _LARGEST_LOG = 700
@@ -42,6 +49,7 @@ def trial_window(frame: Frame, probability: fmpq, tilt: arb, term: Window) -> Wi
 class _TrialsCache:
     # For each group: log q, log(1 − q), its count and its step.
     floats: tuple[NDArray[np.float64], ...] | None = None
+    banded: BandedTrials | None = None
 
 
 class Trials(Node):
@@ -55,22 +63,47 @@ class Trials(Node):
         self.nonnegative = True
         self.groups = sum(len(rates) for _, rates in blocks)
 
+    @property
+    def _banded(self) -> BandedTrials | None:
+        """For a book with many amounts and few probabilities to each, where one series per amount gains little."""
+        is_spread = len(self.blocks) >= max(BANDS_FROM, self.groups / _MOST_GROUPS_PER_AMOUNT)
+        if not (is_spread and self.high is not None and self.high.bit_length() < _BANDED_BITS):
+            return None
+        cache = self.cache(_TrialsCache)
+        cache.banded = cache.banded or BandedTrials(self.blocks)
+        return cache.banded
+
+    @cached_property
+    def _height(self) -> int:
+        return sum(rates.size * rates.denominator.bit_length() for _, rates in self.blocks)
+
     def pgf(self, z: Scalar) -> Scalar:
         if z is ONE:
             return ONE
         if isinstance(z, Truncated):
-            height = sum(rates.size * rates.denominator.bit_length() for _, rates in self.blocks)
-            z.reserve(z.length if self.high is None else self.high * max(z.poly.degree(), 0) + 1, height)
+            z.reserve(
+                z.length if self.high is None else self.high * max(z.poly.degree(), 0) + 1, self._height
+            )
         if isinstance(z, Sparse):
             z.reserve(self.groups**2)
+        if isinstance(z, arb) and z > 0 and z.is_finite() and (banded := self._banded) is not None:
+            return banded.pgf_at_all([acb(z.log())], precision())[0].real
         return product([rates.pgf(power(z, step)) for step, rates in self.blocks])
 
     def pgf_at_all(self, points: Sequence[acb]) -> list[acb]:
+        logs = [z.log() for z in points]
+        if (banded := self._banded) is not None and logs and all(log.is_finite() for log in logs):
+            # A circle's precision has room for the powers of its points, which bands do not lose.
+            spare = 2 * LOST_BITS + 2 * banded.amounts[-1].bit_length()
+            return banded.pgf_at_all(logs, max(precision() - spare, LOST_BITS))
         return products(
             (rates.pgf_at_all([z**step for z in points]) for step, rates in self.blocks), len(points)
         )
 
     def operations(self, t: float, angle: float) -> float:
+        if (banded := self._banded) is not None:
+            return banded.operations(t, angle)
+
         def block(step: float, rates: Rates) -> float:
             raised = math.exp(min(t * step, _LARGEST_LOG))
             return rates.operations(min(abs(raised - 1) + raised * step * angle, raised + 1))
@@ -79,6 +112,8 @@ class Trials(Node):
 
     def decay(self, tilt: arb) -> dict[int, Real]:
         # |1 − p + p·h|² ≤ 1 − 2·p·(1 − p)·(1 − Re h) for |h| ≤ 1.
+        if (banded := self._banded) is not None:
+            return banded.decay(tilt)
         return gathered((step, rates.least_variance(ball(power(tilt, step)))) for step, rates in self.blocks)
 
     def work(self, t: float, bits: int, cells: float) -> float:
@@ -91,15 +126,25 @@ class Trials(Node):
     def damping(self, tilt: arb) -> Real:
         return total(rates.least_variance(tilt) for step, rates in self.blocks if step == 1)
 
+    def window_operations(self, t: float) -> float:
+        return self.operations(t, 0) if self._banded is None else _OPERATIONS_PER_AMOUNT * len(self.blocks)
+
     def mean(self) -> Real:
+        if (banded := self._banded) is not None:
+            return banded.mean()
         return total(step * rates.power_sums(1)[0] for step, rates in self.blocks)
+
+    def _floats(self) -> tuple[NDArray[np.float64], ...]:
+        if (banded := self._banded) is not None and (floats := banded.floats()) is not None:
+            return floats
+        columns = zip(*(rates.floats for _, rates in self.blocks), strict=True)
+        steps = np.repeat([to_float(step) for step, _ in self.blocks], [len(r) for _, r in self.blocks])
+        return (*map(np.concatenate, columns), steps)
 
     def guess(self, t: float) -> Guess:
         cache = self.cache(_TrialsCache)
         if cache.floats is None:
-            columns = zip(*(rates.floats for _, rates in self.blocks), strict=True)
-            steps = np.repeat([to_float(step) for step, _ in self.blocks], [len(r) for _, r in self.blocks])
-            cache.floats = (*map(np.concatenate, columns), steps)
+            cache.floats = self._floats()
         log_success, log_failure, counts, steps = cache.floats
         with np.errstate(all="ignore"):
             raised = log_success + t * steps
