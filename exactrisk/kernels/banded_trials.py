@@ -6,14 +6,15 @@ With y = z^a, the series of log(1 + q·(y − 1)) is cut after N terms and order
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property, reduce
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
-from flint import acb, arb, arb_mat, fmpq, fmpz, fmpz_mat
+from flint import acb, arb, arb_mat, fmpq, fmpq_mat
 from numpy.typing import NDArray
 
 from exactrisk.kernels import bands
 from exactrisk.kernels.bands import FEWEST_IN_BAND, Band, Harmonics, Partition, Powers
+from exactrisk.kernels.long_products import Digits, digits_of, dot_products
 from exactrisk.kernels.polynomial import products
 from exactrisk.kernels.rates import Rates
 from exactrisk.numbers.context import working
@@ -26,6 +27,7 @@ _SERIES_RATIO = 0.4
 _HEADROOM = 1.1
 _SPARE_BITS = 6
 _KEPT_SERIES = 3
+_KEPT_MATRICES = 32
 # Of one factor that no series covers, at one point.
 _DIRECT_OPERATIONS = 8
 _WEIGHT_BITS = 48
@@ -93,17 +95,19 @@ class _Kept:
     series: dict[Band, list[_BandSeries]] = field(default_factory=dict)
 
 
-def _fixed_powers(first: list[fmpz], factors: list[fmpz], shift: int, count: int) -> fmpz_mat:
-    """Rows first·(factors/2^shift)^n. With factors of size at most 2^shift, row n is off by at most n."""
-    rows = [first]
+def _fixed_powers(row: list[int], factors: list[int], shift: int, count: int) -> list[Digits]:
+    """row·(factors/2^shift)^n for n < count. With factors from 0 to 2^shift, each step loses less than 1."""
+    rows = [digits_of(row)]
     while len(rows) < count:
-        rows.append([value * factor >> shift for value, factor in zip(rows[-1], factors, strict=True)])
-    return fmpz_mat(rows)
+        row = [value * factor >> shift for value, factor in zip(row, factors, strict=True)]
+        rows.append(digits_of(row))
+    return rows
 
 
-def _by_powers_of_y(terms: int) -> arb_mat:
+@lru_cache(maxsize=_KEPT_MATRICES)
+def _by_powers_of_y(terms: int) -> fmpq_mat:
     """Row k has, for n = 1, …, terms, the coefficient of y^k·qⁿ in log(1 + q·(y − 1)). All have one sign."""
-    return arb_mat(
+    return fmpq_mat(
         [[fmpq((-1) ** (k + 1) * math.comb(n, k), n) for n in range(1, terms + 1)] for k in range(terms + 1)]
     )
 
@@ -127,19 +131,22 @@ class BandedTrials:
     def _moments(
         self, band: Band, places: list[int], top: fmpq, shape: tuple[int, int], bits: int
     ) -> arb_mat:
-        """Σ count·qⁿ·x^m for n = 1, …, shape[0] and m < shape[1], as one product of matrices in fixed point."""
+        """Σ count·qⁿ·x^m for n = 1, …, shape[0] and m < shape[1], in fixed point. No q is above `top`."""
         above, below = int(top.q) << bits, int(top.p)
-        ratios = [fmpz(self.numerators[i] * above // (self.denominators[i] * below)) for i in places]
-        counts = [fmpz(self.counts[i] << bits) for i in places]
-        offsets = [fmpz(self.amounts[i] - band.centre) for i in places]
-        by_ratio = _fixed_powers(ratios, ratios, bits, shape[0])
-        sums = by_ratio * _fixed_powers(counts, offsets, band.shift, shape[1]).transpose()
+        ratios = [self.numerators[i] * above // (self.denominators[i] * below) for i in places]
+        counts = [self.counts[i] << bits for i in places]
+        offsets = [self.amounts[i] - band.centre for i in places]
+        by_offset = _fixed_powers(counts, list(map(abs, offsets)), band.shift, shape[1])
+        signs = np.array([-1.0 if offset < 0 else 1.0 for offset in offsets])
+        for odd in by_offset[1::2]:
+            odd *= signs
+        sums = dot_products(_fixed_powers(ratios, ratios, bits, shape[0]), by_offset)
         # In last places, (q/top)ⁿ ≤ 1 is off by at most 2n, and count·x^m by at most m.
         size = sum(self.counts[i] for i in places)
         error, unit = arb(0, 1) * (size * (2 * shape[0] + shape[1]) << bits), unscaled(1, 2 * bits)
         scales = [ball(top) ** n * unit for n in range(1, shape[0] + 1)]
         return arb_mat(
-            [[(error + own) * scale for own in row] for scale, row in zip(scales, sums.tolist(), strict=True)]
+            [[(error + own) * scale for own in row] for scale, row in zip(scales, sums, strict=True)]
         )
 
     def _new_series(self, band: Band, region: Region, bits: int) -> _BandSeries | None:
@@ -166,8 +173,10 @@ class BandedTrials:
         lost = terms * max(math.log2(top_float) + math.log2(2 + distance), 0)
         fixed_bits = goal + math.ceil(lost) + (2 * terms + degree).bit_length()
         with working(fixed_bits + terms):
-            moments = self._moments(band, places, top, (terms, degree + 1), fixed_bits)
-            constants, *by_power = (_by_powers_of_y(terms) * moments).tolist()
+            # The higher powers of a small q matter less, and so may be shorter.
+            scale = max(top, upper_end(arb(1 / (2 + distance))))
+            moments = self._moments(band, places, scale, (terms, degree + 1), fixed_bits)
+            constants, *by_power = (arb_mat(_by_powers_of_y(terms)) * moments).tolist()
             harmonics = Harmonics(band, by_power)
         return _BandSeries(harmonics, constants[0], terms, top, size, largest, fixed_bits + terms, rest)
 

@@ -22,7 +22,7 @@ _WIDTH = 1 / 16
 _MOST_IN_BAND = 4096
 _LEAST_REACH = 1e-300
 # Bands are made for points this much further out than those at hand, to serve later circles too.
-_HEADROOM = 2
+_HEADROOM = 1.4
 # A band with fewer amounts is summed directly.
 FEWEST_IN_BAND = 16
 # What a band costs at each point, in operations.
