@@ -112,6 +112,10 @@ def _by_powers_of_y(terms: int) -> fmpq_mat:
     )
 
 
+def _series_terms(log_ratio: float, bits: int) -> int:
+    return max(math.ceil(bits * math.log(2) / -log_ratio), 1)
+
+
 class BandedTrials:
     """One column entry for each group of policies, by rising amount."""
 
@@ -160,7 +164,7 @@ class BandedTrials:
         top_float = float(np.nextafter(own[is_covered].max(), 2))
         top, size = upper_end(arb(top_float)), sum(self.counts[i] for i in places)
         goal = bits + _SPARE_BITS + size.bit_length()
-        terms = max(math.ceil(goal * math.log(2) / -(math.log(top_float) + math.log(distance))), 1)
+        terms = _series_terms(math.log(top_float) + math.log(distance), goal)
         # The coefficient of y^k is below (q/(1 − q))^k, and also below q^k·2^terms.
         log_radius = rough(region.right) * band.centre
         spread = -math.log1p(-min(top_float, 1 - 2.0**-52))

@@ -4,6 +4,7 @@ The bound needs only that sums and products of doubles are rounded as IEEE 754 s
 library's sine or Fourier transform is trusted: each root of unity is a product of three that Arb proved.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache, cached_property
@@ -62,16 +63,23 @@ def _twiddles(rows: int, columns: int, length: int) -> Complexes:
     return roots_of_unity(products * np.uint64((1 << ANGLE_BITS) // length))
 
 
+def _short_transform(rows: Complexes) -> Complexes:
+    """In many small products: a large one would start threads, which crawl on a busy machine."""
+    count, length = rows.shape
+    stacked = rows.reshape(-1, math.gcd(count, _RADIX), length)
+    return (stacked @ _twiddles(length, length, length)).reshape(count, length)
+
+
 def _transform(rows: Complexes) -> Complexes:
     """Σ_r row[r]·exp(2πi·r·j/length) for each row and each j, by Cooley and Tukey's splitting."""
     count, length = rows.shape
     if length <= _RADIX:
-        return rows @ _twiddles(length, length, length)
+        return _short_transform(rows)
     rest = length // _RADIX
-    columns = _twiddles(_RADIX, _RADIX, _RADIX) @ rows.reshape(count, _RADIX, rest)
-    columns *= _twiddles(_RADIX, rest, length)
-    done = _transform(columns.reshape(count * _RADIX, rest)).reshape(count, _RADIX, rest)
-    return done.transpose(0, 2, 1).reshape(count, length)
+    columns = rows.reshape(count, _RADIX, rest).transpose(0, 2, 1).reshape(count * rest, _RADIX)
+    turned = _short_transform(columns).reshape(count, rest, _RADIX) * _twiddles(rest, _RADIX, length)
+    done = _transform(turned.transpose(0, 2, 1).reshape(count * _RADIX, rest))
+    return done.reshape(count, _RADIX, rest).transpose(0, 2, 1).reshape(count, length)
 
 
 @dataclass(frozen=True)
@@ -101,7 +109,8 @@ class Waves:
         """Lower bounds on V."""
         step = max(_BATCH // len(self), 1)
         batches = (np.outer(angles[i : i + step], self.amounts) for i in range(0, len(angles), step))
-        return self._below(np.concatenate([roots_of_unity(own).real @ self.weights for own in batches]))
+        sums = [(roots_of_unity(own).real * self.weights).sum(axis=1) for own in batches]
+        return self._below(np.concatenate(sums))
 
     def low_points(self, bits: int, enough: float) -> Iterator[NDArray[np.int64]]:
         """Batches of the j from 0 to 2^bits/2 at which V(2πj/2^bits) may be below `enough`. Some come twice.
