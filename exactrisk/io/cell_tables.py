@@ -5,7 +5,7 @@ import io
 import itertools
 import re
 from abc import ABC, abstractmethod
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
@@ -18,6 +18,7 @@ from exactrisk.models.core.parameters import as_list
 Row = list[Cell]
 
 SAMPLE_ROWS = 300
+_LINES_TRIED = 50_000
 _HINT = re.compile(rb'"?sep=(.)"?[;,\t]*\n', re.IGNORECASE)
 
 
@@ -198,14 +199,25 @@ class Text(CellTable):
             ) from None
 
     def repeated_rows(self, after: int) -> Iterable[tuple[Row, int]]:
-        start = list(itertools.islice(self._lines(), after, after + 50_000))
-        # Counting whole lines first is several times faster, where lines repeat and none can span two.
-        if 2 * len(set(start)) > len(start) or self._data.count(b'"') > "".join(self._sample[:after]).count(
-            '"'
-        ):
+        if self._data.count(b'"') > "".join(self._sample[:after]).count('"'):
             return super().repeated_rows(after)
-        counts = Counter(itertools.islice(self._lines(), after, None))
-        return zip(self._split(counts, self.delimiter, strict=False), counts.values(), strict=True)
+        # Without quotes no row can span two lines, so each line is a row.
+        start = list(itertools.islice(self._lines(), after, after + _LINES_TRIED))
+        return self._line_by_line(after, do_lines_repeat=2 * len(set(start)) <= len(start))
+
+    def _line_by_line(self, after: int, do_lines_repeat: bool) -> Iterator[tuple[Row, int]]:
+        lines: Iterable[str] = itertools.islice(self._lines(), after, None)
+        repeats: Iterable[int] = itertools.repeat(1)
+        if do_lines_repeat:
+            # Counting whole lines first is then several times faster.
+            lines = counts = Counter(lines)
+            repeats = counts.values()
+        try:
+            yield from zip(self._split(lines, self.delimiter), repeats, strict=False)
+        except csv.Error:
+            # Walking the rows raises the error, with its place.
+            deque(self.rows(), maxlen=0)
+            raise
 
     def last_row(self) -> tuple[int, Row] | None:
         end = len(self._data)

@@ -28,6 +28,7 @@ _MACHINE_LIMIT = 2**62
 _MOST_DENOMINATOR_BITS = 512
 # No two decimals of up to 15 figures round to the same double.
 _DOUBLE_FIGURES = 15
+_FIRST_FEW = 64
 _MODERATE_FLOAT = 1e99
 _DECIMAL = re.compile(r"-?[0-9]{1,30}(?:\.[0-9]{1,30})?(?:[eE][-+]?[0-9]{1,2})?")
 
@@ -66,6 +67,13 @@ def _summable(values: Integers) -> Integers:
     return values if _size(values) * len(values) < _MACHINE_LIMIT else values.astype(object)
 
 
+def _common_divisor(values: Integers) -> int:
+    """A few of them often show that it is 1."""
+    if math.gcd(*values[:_FIRST_FEW].tolist()) == 1:
+        return 1
+    return abs(int(np.gcd.reduce(values, initial=0)))
+
+
 def run_sums(values: Integers, starts: NDArray[np.intp]) -> Integers:
     """The sum of each run, from one start to the next."""
     return values if len(starts) == len(values) else np.add.reduceat(_summable(values), starts)
@@ -79,14 +87,14 @@ def run_starts(*columns: Integers) -> NDArray[np.intp]:
     return np.flatnonzero(is_start)
 
 
-def rising_order(values: Integers) -> NDArray[np.intp]:
-    """The rows by rising value, with equal ones in their present order."""
+def rising_order(values: Integers, is_stable: bool = True) -> NDArray[np.intp]:
+    """The rows by rising value, with equal ones in their present order if it must be stable."""
     if values.dtype == object:
         # Floats only prepare the exact sort, which is quick on what is nearly in order.
         with suppress(OverflowError, TypeError):
             rough = np.argsort(values.astype(np.float64), kind="stable")
             return rough[np.argsort(values[rough], kind="stable")]
-    return np.argsort(values, kind="stable")
+    return np.argsort(values, stable=is_stable)
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,8 +159,7 @@ class Rationals:
 
     def telling_values(self) -> list[fmpq]:
         """All lie in an interval, or are whole numbers in an interval, just if these few do."""
-        span = self.span()
-        fraction = [] if span.q == 1 else [next(x for x in map(self._number, self.tops) if x.q != 1)]
+        fraction = [] if self.span().q == 1 else [next(x for x in map(self._number, self.tops) if x.q != 1)]
         return [self.least(), self.greatest(), *fraction]
 
     def total(self) -> fmpq:
@@ -168,7 +175,7 @@ class Rationals:
     def span(self) -> fmpq:
         """The greatest rational that divides them all, and 0 if they are all 0."""
         if self.is_integral:
-            return fmpq(math.gcd(*self.tops.tolist()), self.bottom)
+            return fmpq(_common_divisor(self.tops), self.bottom)
         span = ZERO
         for value in self.listed():
             span = span.gcd(value)
@@ -176,7 +183,7 @@ class Rationals:
 
     def reduced(self) -> "Rationals":
         """Integral tops over the least denominator."""
-        common = math.gcd(self.bottom, *self.tops.tolist())
+        common = math.gcd(self.bottom, _common_divisor(self.tops))
         tops = floor_divided(self.tops, common)
         return Rationals(integers(tops.tolist()) if tops.dtype == object else tops, self.bottom // common)
 
@@ -197,7 +204,7 @@ class Rationals:
 
 def summed_by(keys: Rationals, weights: Rationals) -> tuple[Rationals, Rationals]:
     """The distinct keys in rising order, and the sum of the weights of each."""
-    order = rising_order(keys.tops)
+    order = rising_order(keys.tops, is_stable=False)
     starts = run_starts(keys.tops[order])
     sums = Rationals(run_sums(weights.tops[order], starts), weights.bottom, weights.is_integral)
     return keys[order[starts]], sums

@@ -77,7 +77,8 @@ def _count(value: Any, name: str) -> Scalar:
     return to_integer(count, name, 0, MOST_COPIES) if isinstance(count, fmpq) else count
 
 
-def _columns(given: dict[str, Any]) -> list[list[Any]]:
+def _columns(given: dict[str, Any]) -> tuple[list[list[Any]], int]:
+    """The columns and their length. A single value stays a list of one."""
     columns = {name: as_list(v, name, MOST_POLICIES) for name, v in given.items() if is_sequence(v)}
     lengths = {len(column) for column in columns.values()} or {1}
     if len(lengths) > 1:
@@ -85,7 +86,7 @@ def _columns(given: dict[str, Any]) -> list[list[Any]]:
         raise InputError(f"the columns of a portfolio must have one length, but {found}")
     if lengths == {0}:
         raise InputError("the portfolio has no policies")
-    return [columns.get(name) or [value] * max(lengths) for name, value in given.items()]
+    return [columns.get(name) or [value] for name, value in given.items()], max(lengths)
 
 
 def _blocks(probabilities: Sequence[Scalar], amounts: Sequence[Any], counts: Sequence[Scalar]) -> list[Block]:
@@ -106,10 +107,12 @@ def group_policies(probabilities: Rationals, amounts: Rationals, counts: Integer
     return _blocks(probabilities.listed(), amounts.listed(), counts.tolist())
 
 
-def _checked(values: list[Any], name: str, read: Callable[[Any, str], Any]) -> Rationals | list[Any]:
+def _checked(
+    values: list[Any], length: int, name: str, read: Callable[[Any, str], Any]
+) -> Rationals | list[Any]:
     """A column of numbers, or a list if it is short or holds anything else."""
-    is_long = len(values) > LONG_COLUMN
-    if is_long and (column := read_in_bulk(values)) is not None:
+    is_long = length > LONG_COLUMN
+    if is_long and len(values) == length and (column := read_in_bulk(values)) is not None:
         # If one of these fails, reading the values one by one finds the first that does.
         with suppress(InputError, LimitError):
             for value in column.telling_values():
@@ -117,15 +120,18 @@ def _checked(values: list[Any], name: str, read: Callable[[Any, str], Any]) -> R
             return column
     rows, distinct = _coded(values, name, read)
     if is_long and all(isinstance(value, int | fmpq) for value in distinct):
-        return Rationals.of(distinct)[np.array(rows)]
-    return [distinct[row] for row in rows]
+        return Rationals.of(distinct)[np.broadcast_to(rows, length)]
+    return [distinct[row] for row in rows] * (length // len(rows))
 
 
 def read_columns(probabilities: Any, amounts: Any, counts: Any) -> Policies:
     """Check and group the constructor's arguments; a single value stands for a whole column."""
-    columns = _columns({"probability": probabilities, "amount": amounts, "count": counts})
-    rates = _checked(columns[0], "probability", probability)
-    sizes, copies = _checked(columns[1], "amount", _amount), _checked(columns[2], "count", _count)
+    columns, length = _columns({"probability": probabilities, "amount": amounts, "count": counts})
+    rates = _checked(columns[0], length, "probability", probability)
+    sizes, copies = (
+        _checked(columns[1], length, "amount", _amount),
+        _checked(columns[2], length, "count", _count),
+    )
     if isinstance(rates, Rationals) and isinstance(sizes, Rationals) and isinstance(copies, Rationals):
         return group_policies(rates, sizes, copies.floors(ONE))
     return _blocks(

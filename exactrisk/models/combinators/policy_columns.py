@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from operator import mul
 
@@ -24,11 +24,12 @@ class PolicyColumns:
     probabilities: Rationals
     amounts: Rationals
     counts: Integers
+    _known_cumulants: list[fmpq] = field(default_factory=list, init=False)
 
     @staticmethod
     def grouped(probabilities: Rationals, amounts: Rationals, counts: Integers) -> "PolicyColumns":
         """From rows in any order."""
-        order = rising_order(probabilities.tops)
+        order = rising_order(probabilities.tops, is_stable=False)
         order = order[rising_order(amounts.tops[order])]
         order = order[counts[order] > 0]
         starts = run_starts(amounts.tops[order], probabilities.tops[order])
@@ -86,9 +87,13 @@ class PolicyColumns:
         )
 
     def cumulants(self, order: int) -> list[fmpq]:
-        """Those of the orders 0, …, `order`.
+        """Those of the orders 0, …, `order`. Each search for a quantile asks again, so they are kept."""
+        if len(self._known_cumulants) <= order:
+            self._known_cumulants[:] = self._find_cumulants(order)
+        return self._known_cumulants[: order + 1]
 
-        The log mgf of a policy is log(1 + q·(exp(a·t) − 1)), and (exp(x) − 1)^k/k! = Σₙ S(n, k)·xⁿ/n! with
+    def _find_cumulants(self, order: int) -> list[fmpq]:
+        """The log mgf of a policy is log(1 + q·(exp(a·t) − 1)), and (exp(x) − 1)^k/k! = Σₙ S(n, k)·xⁿ/n! with
         Stirling's numbers of the second kind. So its n-th cumulant is aⁿ·Σₖ (−1)^(k−1)·(k − 1)!·S(n, k)·q^k.
         """
         amounts, found = self.distinct_amounts, [ZERO]

@@ -3,6 +3,7 @@
 import bisect
 import itertools
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -44,6 +45,13 @@ class _Columns(NamedTuple):
 
     amounts: Rationals
     masses: Rationals
+
+
+@dataclass
+class _MomentCache:
+    """Each search for a quantile asks for the first moments again."""
+
+    moments: list[fmpq] = field(default_factory=list)
 
 
 def _in_columns(amounts: Rationals, weights: Rationals, normalize: bool) -> _Columns | None:
@@ -183,8 +191,14 @@ class Discrete(Model):
 
     def _transform(self, argument: Argument) -> Scalar:
         if self._columns is not None and argument.at_origin and argument.terms > 1:
-            return argument.from_moments(weighted_power_sums(*self._columns, argument.terms))
+            return argument.from_moments(self._moments(self._columns, argument.terms))
         return argument.average(self._amounts, self._masses)
+
+    def _moments(self, columns: _Columns, terms: int) -> list[fmpq]:
+        cache = self._cache(_MomentCache)
+        if len(cache.moments) < terms:
+            cache.moments = weighted_power_sums(columns.amounts, columns.masses, terms)
+        return cache.moments[:terms]
 
     def _find_lattice(self) -> Lattice | None:
         if self._columns is not None:
