@@ -9,7 +9,7 @@ import sys
 
 import exactrisk
 
-GROUPS = ("peers", "scaling", "windows", "sums", "cluster")
+GROUPS = ("peers", "scaling", "cents", "windows", "sums", "cluster")
 
 if __name__ == "__main__":
     # An installed package is compiled, and a checkout may not be.
