@@ -109,7 +109,7 @@ def assert_overlaps_the_grid(model, x, query):
     assert inverted.lower <= rounded.upper and rounded.lower <= inverted.upper
 
 
-@pytest.mark.parametrize("seed", range(max(len(CLAIMS), 2 * len(STEPS))))
+@pytest.mark.parametrize("seed", range(max(len(CLAIMS), 2 * len(ADDING))))
 def test_random_nestings_overlap_the_grid(seed):
     assert_overlaps_the_grid(*nesting(seed), "limited_mean" if seed % 3 == 0 else "sf")
 
