@@ -7,6 +7,7 @@ from typing import Protocol
 
 from flint import arb, fmpq
 
+from exactrisk.kernels import recursion
 from exactrisk.kernels.carriers import above_zero
 from exactrisk.kernels.kinds import SIDE, Kind, from_opposite
 from exactrisk.kernels.node import DIVERGENT, Diverges, Guess, Node
@@ -75,10 +76,16 @@ class Family(Node):
 
     def random_sum_work(self, t: float, bits: int, term: float, whole: float) -> float:
         mean = min(max(self.guess(t).mean, 1 / _LARGEST_MEAN), _LARGEST_MEAN)
-        # The square of a sum of half as many terms is √2 times as long as the result, before it is trimmed.
-        squarings = sum(
-            min(whole, max(2 * term, whole / 2 ** (j / 2 - 0.5))) for j in range(int(math.log2(mean)))
-        )
+
+        def squared(halvings: int) -> float:
+            # The square of a sum of half as many terms is √2 times as long as the result, before it is trimmed.
+            return min(whole, max(2 * term, whole / math.sqrt(2) ** (halvings - 1)))
+
+        if self.a == 0 and term >= recursion.FEWEST_TERMS:
+            halvings = max(math.ceil(math.log2(mean / recursion.largest_norm(bits))), 0)
+            root = recursion.recursion_work(term, squared(halvings), bits, mean / 2**halvings)
+            return root + sum(map(squared, range(halvings)))
+        squarings = sum(map(squared, range(int(math.log2(mean)))))
         if self.a > 0:
             # Each binary digit of a geometric count takes a product and a square.
             each = mean * rough(self.a / (self.a + self.b)) if self.low == 0 else 1

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from flint import arb
 
-from exactrisk import limits
+from exactrisk import limits, progress
 from exactrisk.errors import LimitError, NotRationalError, OverBudget
 from exactrisk.kernels import direct, gaps
 from exactrisk.kernels.contour import Circle
@@ -210,6 +210,10 @@ def _by_contour(node: Node, kind: Kind, points: Sequence[int], effort: Effort, r
             return
 
 
+def _seconds(node: Node, jobs: Sequence[Job]) -> float:
+    return sum(node.work(plan.t, plan.bits, plan.cells) * plan.bits * SECONDS_PER_BIT for plan, _ in jobs)
+
+
 def _affordable_jobs(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> list[Job]:
     """Windows with the bits that are asked for, or else with as many as the budget allows."""
     bits = effort.bits
@@ -217,7 +221,7 @@ def _affordable_jobs(node: Node, kind: Kind, points: Sequence[int], effort: Effo
         jobs = plan_windows(node, kind, points, effort.at(bits))
         for plan, _ in jobs:
             check_size(plan.cells, plan.bits)
-        seconds = sum(node.work(p.t, p.bits, p.cells) * p.bits * SECONDS_PER_BIT for p, _ in jobs)
+        seconds = _seconds(node, jobs)
         # A guess that is not a number refuses nothing; each product is checked as well.
         if math.isnan(seconds) or effort.can_afford(seconds if bits == effort.bits else _CAUTION * seconds):
             break
@@ -240,8 +244,13 @@ def _by_all_atoms(node: Node, kind: Kind, points: Sequence[int]) -> list[Real]:
 
 
 def _by_windows(node: Node, kind: Kind, points: Sequence[int], effort: Effort, results: Results) -> None:
-    views = node.cache(PlannerCache).views
     jobs = _affordable_jobs(node, kind, points, effort)
+    with progress.tracking(lambda: effort.ledger.seconds, _seconds(node, jobs)):
+        _do_jobs(node, kind, jobs, effort, results)
+
+
+def _do_jobs(node: Node, kind: Kind, jobs: Sequence[Job], effort: Effort, results: Results) -> None:
+    views = node.cache(PlannerCache).views
     for (plan, share), window in zip(
         jobs, compute_windows(node, [plan for plan, _ in jobs], effort), strict=True
     ):

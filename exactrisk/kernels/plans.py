@@ -25,6 +25,11 @@ _EDGE_BITS = 32
 _CAP_BITS = 16
 # A search reads the same window at other points.
 _SEARCH_BITS = 24
+_NEAR_SEARCH_BITS = 8
+# Past this length guard bits are costly, and they are guessed more closely.
+_LONG_WINDOW = 4096
+_FEWEST_FACTORS = 16
+_TAIL_BELOW_BOUND = 64
 # Guesses are capped, so that they stay finite. A plan of this size is refused anyway.
 _LARGEST_LOSS = 1e9
 _LARGEST_SIZE = 1e30
@@ -36,12 +41,25 @@ def depth(node: Node, k: int) -> float:
     return max(-saddle_at(node, x).exponent(x), 0)
 
 
-def _plan(node: Node, saddle: Saddle, loss: float, last: int, reads_right: bool, effort: Effort) -> Plan:
+def _guard_bits(node: Node, saddle: Saddle, cells: float, kind: Kind) -> float:
+    """Rounding loses about a unit for each cell and each factor; the precision loop mends a low guess."""
+    factors = math.sqrt(2 + min(saddle.guess.variance, _LARGEST_SIZE))
+    if node.nonnegative and cells > _LONG_WINDOW:
+        # A sum of n like terms has a mean of about √n standard deviations.
+        spread = min(saddle.guess.mean / factors, factors)
+        factors = min(factors, _FEWEST_FACTORS * (1 + spread * spread))
+    # By so much the answer can lie below Chernoff's bound.
+    below = cells if kind == "pmf" or cells <= _LONG_WINDOW else _TAIL_BELOW_BOUND
+    return 4 + math.log2(cells * factors * below)
+
+
+def _plan(node: Node, saddle: Saddle, loss: float, last: int, kind: Kind, effort: Effort) -> Plan:
     """The window for points up to `last`, when the tilt leaves the worst of them exp(−loss) small."""
     bits = effort.bits + min(loss, _LARGEST_LOSS) / LOG_2
     start, end = edge(node, saddle, -1, bits + _EDGE_BITS), edge(node, saddle, 1, bits + _EDGE_BITS)
     cap = None
     if node.nonnegative:
+        reads_right = saddle.t > 0 and kind != "pmf"
         margin = (bits + _CAP_BITS) * LOG_2 / saddle.t if reads_right else 0
         margin += min(saddle.deviation, abs(to_float(last)) / 4) if effort.searching else 0
         if to_float(last) + margin < end:
@@ -49,14 +67,11 @@ def _plan(node: Node, saddle: Saddle, loss: float, last: int, reads_right: bool,
             end = to_float(cap)
     # Far from the origin, floats lose the difference of the edges.
     cells = max(end - start + 1, saddle.deviation if abs(end) > 1e15 else 0, 1)
-    # Rounding loses about a unit for each cell and each factor; the precision loop mends a low guess.
-    spread = min(cells, _LARGEST_SIZE) * (2 + min(saddle.guess.variance, _LARGEST_SIZE)) ** 0.5
-    guard = (
-        4
-        + math.log2(spread)
-        + math.log2(min(cells, _LARGEST_SIZE))
-        + (_SEARCH_BITS if effort.searching else 0)
-    )
+    guard = _guard_bits(node, saddle, min(cells, _LARGEST_SIZE), kind)
+    if effort.searching:
+        # A search can go far only into a tail that the window holds.
+        is_held_back = saddle.t == 0 and cap is not None and last > saddle.guess.mean
+        guard += _NEAR_SEARCH_BITS if is_held_back else _SEARCH_BITS
     return Plan(saddle.t, math.ceil(bits + guard), cap, cells)
 
 
@@ -76,7 +91,7 @@ def _tilted(node: Node, kind: Kind, points: Sequence[int], side: int, effort: Ef
         split = min(max(bisect.bisect(points, (points[0] + points[-1]) // 2), 1), len(points) - 1)
         halves = [_tilted(node, kind, part, side, effort) for part in (points[:split], points[split:])]
         return halves[0] + halves[1] if all(halves) else []
-    return [(_plan(node, saddle, loss, points[-1], side > 0 and kind != "pmf", effort), points)]
+    return [(_plan(node, saddle, loss, points[-1], kind, effort), points)]
 
 
 def _levelled(node: Node, points: Sequence[int], effort: Effort) -> Plan | None:
@@ -87,12 +102,12 @@ def _levelled(node: Node, points: Sequence[int], effort: Effort) -> Plan | None:
         return None
     saddle = Saddle(t, guess)
     return _plan(
-        node, saddle, max(saddle.exponent(to_float(points[0])) + first, 0), points[-1], False, effort
+        node, saddle, max(saddle.exponent(to_float(points[0])) + first, 0), points[-1], "pmf", effort
     )
 
 
 def plan_untilted(node: Node, last: int, effort: Effort) -> Plan:
-    return _plan(node, centre(node), 0, last, False, effort)
+    return _plan(node, centre(node), 0, last, "pmf", effort)
 
 
 def plan_windows(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> list[Job]:
@@ -111,7 +126,7 @@ def plan_windows(node: Node, kind: Kind, points: Sequence[int], effort: Effort) 
     # A quantity that is large at a point, like the cdf far to the right, needs no extra bits there.
     small = [part[0 if side < 0 else -1] for side, part in sides if SIDE[kind] in (0, side)]
     loss = max((depth(node, k) for k in small), default=0)
-    single = _plan(node, middle, loss, points[-1], False, effort)
+    single = _plan(node, middle, loss, points[-1], kind, effort)
     if kind == "pmf" and len(points) > 1 and (level := _levelled(node, points, effort)):
         single = level if level.cost < single.cost else single
     needs_tilt = node.low is None and kind in ("stop_loss", "shortfall")

@@ -9,7 +9,8 @@ from flint import arb, fmpq, fmpz
 
 from exactrisk import limits
 from exactrisk.errors import LimitError
-from exactrisk.kernels.window import Frame, Window, polynomial
+from exactrisk.kernels import recursion
+from exactrisk.kernels.window import Frame, Window, check_size, polynomial
 from exactrisk.numbers.real import Imprecise, ceil_scaled, rough_log, unscaled
 
 
@@ -21,11 +22,37 @@ def general_sum(frame: Frame, count: Window, term: Window) -> Window:
     return frame.multiply(frame.power(term, count.offset), polynomial(frame, frame.one, weights, term))
 
 
+def _halvings(mean: arb, largest: float) -> int:
+    return math.ceil(max((rough_log(mean) - math.log(largest)) / math.log(2), 0))
+
+
 def poisson_sum(frame: Frame, mean: arb, term: Window) -> Window:
-    """For a Poisson count: the series at mean/2^k, then k squarings."""
+    """For a Poisson count: by the recursion where the window is long, and else by the series."""
     if not mean.is_finite():
         raise Imprecise
-    halvings = max(math.ceil(rough_log(mean) / math.log(2)) - 1, 0)
+    if term.offset < 0 or term.offset + term.cells.length() < recursion.FEWEST_TERMS:
+        return poisson_by_series(frame, mean, term)
+    halvings = _halvings(mean, recursion.largest_norm(frame.bits))
+    log = _poisson_log(frame, mean / 2**halvings, term)
+    root = recursion.law_by_recursion(frame, log)
+    # One term past the cap puts the sum past it.
+    far_terms = mean / 2**halvings * unscaled(term.beyond, frame.bits)
+    root.beyond = max(root.beyond, frame.floor(-(-far_terms).expm1()))
+    return frame.power(root, 2**halvings)
+
+
+def _poisson_log(frame: Frame, mean: arb, term: Window) -> recursion.LogOfLaw:
+    """mean·(h − 1), with mean·h rounded down. Below the cap, h has at most the mass that is not beyond it."""
+    check_size(term.offset + term.cells.length(), frame.bits)
+    cells = (term.cells * frame.floor(mean) // frame.divisor).left_shift(term.offset)
+    at_zero, stored = unscaled(int(cells[0]), frame.bits), unscaled(int(cells(1)), frame.bits)
+    slack = mean * unscaled(frame.one - term.beyond, frame.bits) - stored
+    return recursion.LogOfLaw(at_zero - mean, cells - cells[0], frame.bits, stored - at_zero, slack, True)
+
+
+def poisson_by_series(frame: Frame, mean: arb, term: Window) -> Window:
+    """The Taylor series at mean/2^k, then k squarings."""
+    halvings = _halvings(mean, 2)
     small = mean / 2**halvings
     weights, mass = [], (-small).exp()
     while weight := frame.floor(mass):

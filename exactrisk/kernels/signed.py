@@ -10,12 +10,26 @@ from dataclasses import dataclass
 
 from flint import arb, fmpz, fmpz_poly
 
-from exactrisk.kernels.window import Frame, check_size, polynomial
+from exactrisk.kernels.recursion import FEWEST_TERMS, LogOfLaw, largest_norm, law_by_recursion
+from exactrisk.kernels.window import Frame, Window, check_size, polynomial
 from exactrisk.numbers.elementary import repeat
-from exactrisk.numbers.real import Imprecise, Real, ball, ceil_scaled, floor_scaled, rough_log, total
+from exactrisk.numbers.real import (
+    Imprecise,
+    Real,
+    ball,
+    ceil_scaled,
+    floor_scaled,
+    rough,
+    rough_log,
+    total,
+    unscaled,
+)
 
 # Rounding noise never reaches zero by itself, so ends this small are cut and counted as error.
 _NOISE = 256
+SIGNED_ERROR_BITS = 40
+# The signed Taylor series is slow, so the recursion is worth so many times its usual extra bits.
+_SIGNED_REACH = 3
 
 
 @dataclass(slots=True)
@@ -95,3 +109,45 @@ class SignedFrame:
         # The first Taylor term left out is at most one unit, and each later one at most half the last.
         root.error += slack + 2
         return repeat(root, 2**halvings, self.multiply)
+
+
+def _in_fixed_point(frame: Frame, constant: Real, terms: Mapping[int, Real], error: Real) -> LogOfLaw:
+    check_size(max(terms, default=0) + 1, frame.bits)
+    cells, scale, rounding = [fmpz(0)] * (max(terms, default=0) + 1), arb(frame.one), arb(0)
+    for index, term in terms.items():
+        scaled = scale * term
+        if (cell := scaled.mid().floor().unique_fmpz()) is None:
+            raise Imprecise
+        cells[index], rounding = cell, rounding + abs(scaled - cell)
+    norm = unscaled(int(sum(abs(cells[index]) for index in terms)), frame.bits)
+    return LogOfLaw(ball(constant), fmpz_poly(cells), frame.bits, norm, error + rounding / scale, False)
+
+
+def suits_recursion(last_term: float, claims: float, bits: int) -> bool:
+    """For a law with about so many expected claims."""
+    return last_term >= FEWEST_TERMS and claims < _SIGNED_REACH * largest_norm(bits)
+
+
+def law_from_log(frame: Frame, constant: Real, terms: Mapping[int, Real], error: Real) -> Window:
+    """The window of a law whose log pgf is constant + Σ_{k≥1} terms[k]·z^k + E, where E has norm at most `error`.
+
+    The terms and the working precision need SIGNED_ERROR_BITS more bits than the frame.
+    """
+    terms = {k: term for k, term in terms.items() if frame.cap is None or k < frame.cap}
+    # For a law, the terms add up to about −constant.
+    if not suits_recursion(max(terms, default=0), -rough(constant), frame.bits):
+        return law_by_series(frame, constant, terms, error)
+    # The rounding of all terms is taken from every cell.
+    finer = Frame(frame.bits + len(terms).bit_length(), frame.cap, frame.effort)
+    return law_by_recursion(frame, _in_fixed_point(finer, constant, terms, error))
+
+
+def law_by_series(frame: Frame, constant: Real, terms: Mapping[int, Real], error: Real) -> Window:
+    """The same from the Taylor series and its squarings."""
+    # The signed error is taken from every cell at the end, so it gets bits of its own.
+    fine = Frame(frame.bits + SIGNED_ERROR_BITS, frame.cap, frame.effort)
+    result = SignedFrame(fine).exp(constant, terms, error)
+    window = fine.from_estimate(result.cells.coeffs(), result.offset, result.error)
+    return frame.window(
+        window.cells // 2**SIGNED_ERROR_BITS, window.offset, window.beyond >> SIGNED_ERROR_BITS
+    )

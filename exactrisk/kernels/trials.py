@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from flint import acb, arb, arb_poly, fmpq, fmpz_poly
+from flint import acb, arb, fmpq, fmpz_poly
 from numpy.typing import NDArray
 
 from exactrisk.kernels.banded_trials import BandedTrials
@@ -14,12 +14,14 @@ from exactrisk.kernels.carriers import Sparse, Truncated
 from exactrisk.kernels.node import Guess, Node, gathered
 from exactrisk.kernels.polynomial import LOST_BITS, products
 from exactrisk.kernels.rates import Rates
-from exactrisk.kernels.signed import SignedFrame
+from exactrisk.kernels.recursion import recursion_work
+from exactrisk.kernels.signed import SIGNED_ERROR_BITS, law_from_log, suits_recursion
 from exactrisk.kernels.table import to_float
+from exactrisk.kernels.trial_logs import FEW_RATES, ODDS_WORK, TrialsLog
 from exactrisk.kernels.window import Frame, Window
 from exactrisk.numbers.context import precision, working
 from exactrisk.numbers.elementary import power, product
-from exactrisk.numbers.exact import ONE, ZERO, Scalar
+from exactrisk.numbers.exact import ONE, Scalar
 from exactrisk.numbers.real import Real, ball, total
 
 # From this many groups on, one exponential is cheaper than a product of all of them.
@@ -30,7 +32,6 @@ BANDS_FROM = 300
 _MOST_GROUPS_PER_AMOUNT = 50
 _BANDED_BITS = 400
 _OPERATIONS_PER_AMOUNT = 14
-_SIGNED_ERROR_BITS = 40
 # Above this, exp overflows.
 _LARGEST_LOG = 700
 
@@ -118,10 +119,17 @@ class Trials(Node):
 
     def work(self, t: float, bits: int, cells: float) -> float:
         # In a tree of products the lengths grow like a square root; the series takes a fixed number.
-        products = 2 * math.sqrt(len(self.blocks))
-        return (min(products, _SERIES_PRODUCTS) if self.groups >= SERIES_FROM else products) * self.length(
-            t, bits, cells
-        )
+        products, length = 2 * math.sqrt(len(self.blocks)), self.length(t, bits, cells)
+        if self.groups < SERIES_FROM:
+            return products * length
+        _, mean, variance = self.guess(t)
+        claims = mean * mean / variance if variance > 0 else math.inf
+        logs = ODDS_WORK * min(self.groups, FEW_RATES * len(self.blocks))
+        if not suits_recursion(length, claims, bits):
+            return logs + min(products, _SERIES_PRODUCTS) * length
+        # A sum of few claims is skewed, and so longer than a normal law of its variance.
+        length = self.length(t, 2 * bits, cells)
+        return logs + recursion_work(length, length, bits, claims)
 
     def damping(self, tilt: arb) -> Real:
         return total(rates.least_variance(tilt) for step, rates in self.blocks if step == 1)
@@ -168,28 +176,7 @@ class Trials(Node):
         return frame.multiply_all(windows)
 
     def _series_window(self, frame: Frame, tilt: arb) -> tuple[list[int], Window]:
-        """The trials with small tilted probabilities, as the exponential of their log pgf.
-
-        With y = z^step and σ = tilt^step, their tilted log pgf is L(σ·y − 1) − L(σ − 1), where
-        L(u) = Σ log(1 + q·u). The sequence σ·y − 1 has norm σ + 1, which bounds both cuts of L.
-        """
-        # The signed error is taken from every cell at the end, so it gets bits of its own.
-        fine = Frame(frame.bits + _SIGNED_ERROR_BITS, frame.cap, frame.effort)
-        starts, terms = [], dict[int, Real]()
-        constant: Real = ZERO
-        error: Real = ZERO
-        with working(precision() + _SIGNED_ERROR_BITS):
-            for step, rates in self.blocks:
-                raised = ball(power(tilt, step))
-                series = rates.log_series(raised + 1, fine.bits)
-                starts.append(series.covered)
-                in_y = arb_poly(series.coefficients)(arb_poly([-1, raised])).coeffs()
-                for n, coefficient in enumerate(in_y[1:], 1):
-                    terms[n * step] = terms.get(n * step, ZERO) + coefficient
-                    constant = constant - coefficient
-                error = error + 2 * series.error
-            result = SignedFrame(fine).exp(constant, terms, error)
-        window = fine.from_estimate(result.cells.coeffs(), result.offset, result.error)
-        return starts, frame.window(
-            window.cells // 2**_SIGNED_ERROR_BITS, window.offset, window.beyond >> _SIGNED_ERROR_BITS
-        )
+        """The trials with small tilted probabilities, as the exponential of their log pgf."""
+        with working(precision() + SIGNED_ERROR_BITS):
+            log = TrialsLog(self.blocks, tilt, frame.bits + SIGNED_ERROR_BITS)
+            return log.covered, law_from_log(frame, log.constant, log.terms, log.error)

@@ -14,7 +14,8 @@ from exactrisk.numbers.effort import Effort, current_effort
 from exactrisk.numbers.elementary import power
 from exactrisk.numbers.real import UNKNOWN, Real, ball, unscaled
 
-_SECONDS_PER_CELL = 5e-8
+_SECONDS_PER_CELL = 3e-7
+_MARK_GAP = 1024
 # A short tilt is cheap to raise to powers.
 _TILT_BITS = 40
 # Enough to hold 1 plus the least double.
@@ -54,23 +55,51 @@ def compute_window(node: Node, plan: Plan, effort: Effort) -> Window:
         return node.window(Frame(plan.bits, plan.cap, effort), tilt_of(plan.t))
 
 
-def discounted_sums(cells: Sequence[fmpz], starts: Sequence[int], ratio: arb) -> list[tuple[arb, arb]]:
-    """Σ_{i≥0} c[p + i]·rⁱ and Σ_{i≥0} i·c[p + i]·rⁱ, for falling starts p; cells outside are zero."""
-    plain, weighted, at = arb(0), arb(0), len(cells)
-    sums = []
-    for start in starts:
-        for stop in (max(start, 0), start):
-            if (gap := at - stop) <= 0:
-                continue
-            step = ratio if gap == 1 else power(ratio, gap)
-            plain, weighted, at = step * plain, step * (weighted + gap * plain), stop
-            if stop >= 0 and gap == 1:
-                plain += cells[stop]
-            elif stop >= 0:
-                part = arb_poly(cells[stop : stop + gap])
-                plain, weighted = plain + part(ratio), weighted + ratio * part.derivative()(ratio)
-        sums.append((plain, weighted))
-    return sums
+class DiscountedSums:
+    """Σ_{i≥0} c[p + i]·rⁱ and Σ_{i≥0} i·c[p + i]·rⁱ, where cells outside are zero.
+
+    They are kept at marks along the cells, so that the many reads of a search are short.
+    """
+
+    def __init__(self, cells: Sequence[fmpz], ratio: arb) -> None:
+        self._cells, self._ratio = cells, ratio
+        # The n-th is for the start len(cells) − n·_MARK_GAP.
+        self._marks = [(arb(0), arb(0))]
+
+    def _moved(self, sums: tuple[arb, arb], at: int, stop: int) -> tuple[arb, arb]:
+        """From the sums that start at `at` to those at `stop`. The two lie on one side of 0."""
+        if (gap := at - stop) <= 0:
+            return sums
+        ratio = self._ratio
+        step = ratio if gap == 1 else power(ratio, gap)
+        plain, weighted = step * sums[0], step * (sums[1] + gap * sums[0])
+        if stop < 0:
+            return plain, weighted
+        if gap == 1:
+            return plain + self._cells[stop], weighted
+        current_effort().spend(_SECONDS_PER_CELL * gap)
+        part = arb_poly(self._cells[stop:at])
+        return plain + part(ratio), weighted + ratio * part.derivative()(ratio)
+
+    def _mark(self, number: int) -> tuple[arb, arb]:
+        marks = self._marks
+        while (known := len(marks)) <= number:
+            at = len(self._cells) - (known - 1) * _MARK_GAP
+            marks[known : known + 1] = [self._moved(marks[known - 1], at, at - _MARK_GAP)]
+        return marks[number]
+
+    def at(self, starts: Sequence[int]) -> list[tuple[arb, arb]]:
+        """For falling starts p."""
+        sums, at, found = self._marks[0], len(self._cells), []
+        for start in starts:
+            inside = max(start, 0)
+            if at - inside > _MARK_GAP:
+                number = (len(self._cells) - inside) // _MARK_GAP
+                sums, at = self._mark(number), len(self._cells) - number * _MARK_GAP
+            for stop in (inside, start):
+                sums, at = self._moved(sums, at, stop), min(at, stop)
+            found.append(sums)
+        return found
 
 
 class View:
@@ -91,9 +120,11 @@ class View:
             self.scale = node.norm(self.tilt) * unscaled(1, plan.bits)
 
     @cached_property
-    def _outward(self) -> list[fmpz]:
-        """The cells in the order in which their weights fall."""
-        return self.window.cells.coeffs()[:: self.side]
+    def _sums(self) -> DiscountedSums:
+        """Of the cells in the order in which their weights fall."""
+        with working(self.plan.precision + self.window.cells.length().bit_length()):
+            ratio = 1 / self.tilt if self.side > 0 else self.tilt
+        return DiscountedSums(self.window.cells.coeffs()[:: self.side], ratio)
 
     def _factors(self, points: Sequence[int]) -> list[arb]:
         factors: list[arb] = []
@@ -106,11 +137,12 @@ class View:
 
     def _masses(self, points: Sequence[int]) -> list[arb]:
         cells, offset, error = self.window.cells, self.window.offset, arb(0).union(self.missing)
-        return [error + (cells[k - offset] if 0 <= k - offset < cells.length() else 0) for k in points]
+        length = cells.length()
+        return [error + cells[k - offset] if 0 <= k - offset < length else error for k in points]
 
     def _left_sums(self, node: Node, kind: Kind, points: Sequence[int]) -> list[arb]:
         s, last = self.tilt, self.window.offset + self.window.cells.length() - 1
-        sums = discounted_sums(self._outward, [last - k for k in points], s)
+        sums = self._sums.at([last - k for k in points])
         error = arb(0).union(self.missing)
         if kind == "cdf":
             return [plain + error for plain, _ in sums]
@@ -124,7 +156,7 @@ class View:
         r, cap = 1 / self.tilt, self.plan.cap
         starts = [k + 1 - self.window.offset for k in reversed(points)]
         results = []
-        for k, (plain, weighted) in zip(points, discounted_sums(self._outward, starts, r)[::-1], strict=True):
+        for k, (plain, weighted) in zip(points, self._sums.at(starts)[::-1], strict=True):
             # Weights count from k + 1. The stored mass past the cap counts at the largest weight there.
             distance = 0 if cap is None else cap - k - 1
             past = self.window.beyond * power(r, distance)
@@ -142,8 +174,6 @@ class View:
         inside = [k for k in points if cap is None or k < cap]
         if not inside:
             return [UNKNOWN] * len(points)
-        if kind != "pmf":
-            current_effort().spend(_SECONDS_PER_CELL * self.window.cells.length())
         with working(self.plan.precision + max(abs(inside[0]), abs(inside[-1])).bit_length()):
             own = kind if SIDE[kind] in (0, self.side) else OPPOSITE[kind]
             if own == "pmf":

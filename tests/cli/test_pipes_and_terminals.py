@@ -12,6 +12,7 @@ import pytest
 
 import exactrisk as er
 from exactrisk import progress
+from exactrisk.numbers.effort import Effort
 
 COMMAND = [sys.executable, "-m", "exactrisk"]
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX pipes and signals")
@@ -82,6 +83,30 @@ def test_the_bar_shows_its_label_as_text(capsys, monkeypatch):
                 thread.join(10)
     out, err = capsys.readouterr()
     assert out == "" and "[/bold]" in err
+
+
+def test_the_bar_shows_a_percentage_of_known_work(capsys, monkeypatch):
+    monkeypatch.setenv("FORCE_COLOR", "1")
+    monkeypatch.setenv("TERM", "xterm")
+    monkeypatch.setattr(progress, "_DELAY_SECONDS", 0)
+    counter = [10]
+    with progress.tracking(lambda: counter[0], 8), progress.tracking(lambda: counter[0], 4):
+        counter[0] += 2
+        with progress.showing(True):
+            for thread in threading.enumerate():
+                if isinstance(thread, threading.Timer):
+                    thread.join(10)
+    assert "25%" in capsys.readouterr().err and progress.percent_done() is None
+
+
+def test_a_window_tells_how_far_it_is(monkeypatch):
+    seen = []
+    spend = Effort.spend
+    monkeypatch.setattr(Effort, "spend", lambda *call: (spend(*call), seen.append(progress.percent_done())))
+    claims = er.Discrete(dict.fromkeys(range(1, 201), "1/200"))
+    er.Compound(er.Poisson(10), claims).pmf(range(4000), method="windows")
+    known = [percent for percent in seen if percent is not None]
+    assert known == sorted(known) and known[0] < 20 and known[len(known) // 2] < 70 < known[-1] <= 99
 
 
 @pytest.mark.parametrize("command", ["summary", "table", "check", "compare"])

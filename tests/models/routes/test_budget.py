@@ -321,13 +321,13 @@ def test_roundings_hold_the_model_between_them():
 
 def test_over_the_budget_there_are_fewer_digits_and_a_larger_budget_has_all(little_work):
     def model():
-        return Compound(Poisson(2), Discrete({1001: "1/2", 4003: "1/2"}))
+        return Compound(Poisson(2), Discrete({3001: "1/2", 12_007: "1/2"}))
 
-    masses = compounded(poisson(2, 70), {1001: mpf(1) / 2, 4003: mpf(1) / 2})
-    tail = sum(p for k, p in masses.items() if k > 30_500)
+    masses = compounded(poisson(2, 70), {3001: mpf(1) / 2, 12_007: mpf(1) / 2})
+    tail = sum(p for k, p in masses.items() if k > 91_500)
     with pytest.warns(PrecisionWarning, match="budget"):
-        assert_holds(model().sf(30_500, budget=0.3), tail, 1)
-    assert_holds(model().sf(30_500, budget=10), tail)
+        assert_holds(model().sf(91_500, budget=0.3), tail, 1)
+    assert_holds(model().sf(91_500, budget=10), tail)
 
 
 def test_chernoff_bounds_hold():
