@@ -34,14 +34,16 @@ _PLAIN = re.compile(r"[0-9]{1,15}(?:\.[0-9]{1,15})?")
 # Under each decimal mark: cells with nothing but figures, and a line that cannot be read under the other mark.
 _CLEAN = {
     mark: re.compile(
-        rf"[0-9]{{1,30}}(?:[{mark}][0-9]{{1,30}})?(?:[eE][-+]?[0-9]{{1,2}})?"
+        rf"-?[0-9]{{1,30}}(?:[{mark}][0-9]{{1,30}})?(?:[eE][-+]?[0-9]{{1,2}})?"
         rf"|[1-9][0-9]{{0,2}}(?:[{other}][0-9]{{3}}){{1,9}}(?:[{mark}][0-9]{{1,30}})?"
     )
     for mark, other in (".,", ",.")
 }
 _SHOWS_MARK = {
     mark: re.compile(
-        rf"^(?:0[{mark}][0-9]+|[0-9{other}]+[{mark}](?:[0-9]{{1,2}}|[0-9]{{4,}}))$", re.MULTILINE
+        rf"^-?(?:0[{mark}][0-9]+|[0-9{other}]+[{mark}](?:[0-9]{{1,2}}|[0-9]{{4,}})"
+        rf"|[0-9][{mark}][0-9]+[eE][-+]?[0-9]+)$",
+        re.MULTILINE,
     )
     for mark, other in (".,", ",.")
 }
