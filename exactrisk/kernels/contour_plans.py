@@ -1,6 +1,7 @@
 """Choosing a contour's radii and its number of nodes. Floats do so, and every choice is sound."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 
 from exactrisk import limits
@@ -15,7 +16,7 @@ from exactrisk.kernels.view import tilt_of
 from exactrisk.kernels.window import SECONDS_PER_BIT
 from exactrisk.numbers.context import MARGIN_BITS, ROUGH_BITS, working
 from exactrisk.numbers.effort import Effort
-from exactrisk.numbers.real import Real
+from exactrisk.numbers.real import Real, rough
 
 # The circle keeps this many standard deviations from the pole at 1, which would call for more nodes.
 _CLEARANCE = 3
@@ -25,6 +26,7 @@ _SECONDS_PER_TERM = 6e-7
 # Balls search the circle if they need no more than this, for at most so many weights.
 _QUICK_SEARCH_SECONDS = 0.05
 _FEW_WEIGHTS = 1_500
+_DIVISOR_SAMPLE = 50
 # About what a window costs, in products of its own length; and in seconds however short it is.
 _WINDOW_PRODUCTS = 4
 _CLEAR_GAIN = 3
@@ -72,6 +74,16 @@ def _neighbour(node: Node, saddle: Saddle, x: float, side: int, goal: float) -> 
     return best
 
 
+def _false_peaks(weights: Mapping[int, Real], goal: int) -> int:
+    """A low guess of the peaks on the upper half circle, from a divisor that nearly all amounts share."""
+    amounts = list(weights)
+    sample = amounts[:: max(len(amounts) // _DIVISOR_SAMPLE, 1)]
+    divisors = Counter(map(math.gcd, sample, sample[1:], sample[2:]))
+    if not divisors or (divisor := divisors.most_common(1)[0][0]) == 1:
+        return 0
+    return divisor // 2 if sum(rough(weights[a]) for a in amounts if a % divisor) < goal / 2 else 0
+
+
 def _search(weights: Mapping[int, Real], goal: int) -> Decay | FineDecay:
     """The search of the circle that promises to be quicker."""
     plain = Decay(weights, goal) if len(weights) <= _FEW_WEIGHTS else None
@@ -108,7 +120,10 @@ def plan_contour(node: Node, k: int, points: int, effort: Effort) -> Rule | None
         return None
     tilt, room = tilt_of(saddle.t), 2 * (abs(k) + math.ceil(saddle.deviation)).bit_length()
     with working(max(ROUGH_BITS, effort.bits // 2) + room):
-        search = _search(node.decay(tilt), goal)
+        weights = node.decay(tilt)
+        if _seconds(fewest, _false_peaks(weights, goal) * goal / math.pi, points) > allowed:
+            return None
+        search = _search(weights, goal)
         if search.least_seconds > allowed and effort.method != "contour":
             return None
         (below, inner), (above, outer) = (_neighbour(node, saddle, x, side, goal) for side in (-1, 1))

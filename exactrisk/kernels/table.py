@@ -21,6 +21,7 @@ from exactrisk.numbers.real import Real, ball, is_zero, rough, rough_log, total
 
 _SPARE_BITS = 160
 _SHORT_TABLE = 2_000
+BANDS_FROM = 100
 _OPERATIONS_PER_MASS = 10
 _MOST_PAIRS = 20_000
 # Safely within the range of a double.
@@ -150,10 +151,12 @@ class Table(Node):
 
     @property
     def _plain_operations(self) -> float:
-        return min(self.indices[-1] - self.indices[0] + 1, _OPERATIONS_PER_MASS * len(self.indices))
+        length = self.indices[-1] - self.indices[0] + 1
+        # A mass by itself takes a power of the point.
+        return min(length, (_OPERATIONS_PER_MASS + length.bit_length()) * len(self.indices))
 
     def _banded_operations(self, reach: float) -> float:
-        if len(self.indices) < _SHORT_TABLE:
+        if len(self.indices) < BANDS_FROM or not math.isfinite(reach):
             return math.inf
         # The moments take some tens of products for each mass, and serve about as many points.
         return len(self.indices) / 2 + bands.operations(self.indices, reach, _OPERATIONS_PER_MASS)

@@ -138,7 +138,7 @@ def test_a_fine_lattice_agrees_with_windows(name, monkeypatch):
     queries = [("pmf", points[1]), ("cdf", points[0]), ("stop_loss", points[1])]
     slow = [getattr(other, query)(x, method="windows", digits=8) for query, x in queries]
     monkeypatch.setattr(trials, "BANDS_FROM", 10)
-    monkeypatch.setattr("exactrisk.kernels.table._SHORT_TABLE", 10)
+    monkeypatch.setattr("exactrisk.kernels.table.BANDS_FROM", 10)
     monkeypatch.setattr(contour_plans, "_FEW_WEIGHTS", 0)
     model = FINE[name](random.Random(3))
     fast = [getattr(model, query)(x, method="contour", digits=8) for query, x in queries]
