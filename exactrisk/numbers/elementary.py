@@ -6,6 +6,7 @@ expressions stay symbolic. Balls and the series types bring their own methods.
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any, TypeVar
 
 from flint import acb, arb, fmpq, fmpz
@@ -94,9 +95,15 @@ def normal_tail(z: Scalar) -> Scalar:
     return _call_by_name("erfc", w) / 2
 
 
+@lru_cache(maxsize=4)
+def _normal_peak(bits: int) -> arb:
+    with working(bits):
+        return (2 * arb.pi()).rsqrt()
+
+
 def normal_density(z: Scalar) -> Scalar:
     if isinstance(z, _BALLS):
-        return (z * z / -2).exp() * (2 * arb.pi()).rsqrt()
+        return (z * z / -2).exp() * _normal_peak(precision())
     return exp(z * z * fmpq(-1, 2)) / sqrt(2 * pi())
 
 

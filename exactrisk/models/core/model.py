@@ -33,7 +33,7 @@ from exactrisk.numbers.exact import (
 )
 from exactrisk.numbers.proof import quietly
 from exactrisk.numbers.public_types import Expression, Point, Points, Rational
-from exactrisk.numbers.real import INFINITY, NEGATIVE_INFINITY, Real, RealOrFormula
+from exactrisk.numbers.real import INFINITY, NEGATIVE_INFINITY, Real, RealOrFormula, ball
 from exactrisk.numbers.value import (
     ANY,
     NONNEGATIVE,
@@ -116,8 +116,10 @@ class Model(Law):
 
     def _landmarks(self, tails: Sequence[fmpq]) -> list[fmpq]:
         """Points worth showing, near those with these tails. Nothing is claimed of them."""
+        guesses = {tail: planner.rough_point(self, tail) for tail in tails}
+        found = [Value(ball(guess)) for guess in guesses.values() if guess is not None]
         with quietly():
-            found = self.isf(tails, digits=3, budget=2)
+            found += self.isf([tail for tail in tails if guesses[tail] is None], digits=3, budget=2)
         return [
             value._real if isinstance(value._real, fmpq) else to_rational(value._text(3)) for value in found
         ]

@@ -63,6 +63,10 @@ class Route(ABC):
         """Rising points up to `top`, among which are all that have a mass."""
         return None
 
+    def rough_point(self, tail: fmpq) -> fmpq | None:
+        """A point with about this tail, if one can be guessed for next to no work. Nothing is claimed of it."""
+        return None
+
 
 _routes: list[type[Route]] = []
 
@@ -198,6 +202,11 @@ def shortfall_moments(law: Law, point: fmpq, order: int, effort: Effort) -> list
 def formula(law: Law, kind: Kind, points: Sequence[Scalar]) -> list[Scalar]:
     missing = "{} has no closed form with finitely many terms here"
     return _first_answer(law, lambda route, _: route.formula(kind, points), Effort(0), missing)
+
+
+def rough_point(law: Law, tail: fmpq) -> fmpq | None:
+    first = next((route for route in routes_of(law) if route.gives_all_digits is not None), None)
+    return None if first is None else first.rough_point(tail)
 
 
 def atoms(law: Law, top: fmpq) -> list[fmpq]:

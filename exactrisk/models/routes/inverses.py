@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from flint import arb, fmpq
 
@@ -19,7 +20,7 @@ from exactrisk.models.routes.recipes import Describer
 from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import DEFAULT_BUDGET, DEFAULT_DIGITS, Effort
 from exactrisk.numbers.exact import ONE, ZERO
-from exactrisk.numbers.real import Imprecise, Real, is_zero, total, upper_end
+from exactrisk.numbers.real import Imprecise, Real, ball, is_zero, total, upper_end
 
 _KEPT = 6
 # With fewer expected claims than this share of the nats, the transform does not fade along a line.
@@ -158,22 +159,30 @@ class Inverses:
     model: Model
     _kept: list[Kept] = field(default_factory=list)
 
-    def single_claim_guess(self, tail: fmpq) -> fmpq:
-        """About the amount that the largest claim exceeds with this probability. It only steers."""
+    @cached_property
+    def _sketch(self) -> Part:
         with working(PLANNING_BITS):
-            law = Describer(ZERO, 0).of(self.model).part
-            goal = tail / arb(law.expected_claims())
+            return Describer(ZERO, 0).of(self.model).part
+
+    def single_claim_tail(self, amount: Real) -> Real:
+        """About the probability that some claim exceeds the amount, if that is small. It only steers."""
+        law = self._sketch
+        with working(PLANNING_BITS):
             rays = [(own, ray) for own in law.stretches() if own.last is None and (ray := own.kinks()[0][2])]
+            tails = (own.weight * ray.law.above(ray.start + ball(amount) / ray.scale) for own, ray in rays)
+            return total(tails) * arb(law.expected_claims()) if rays else ZERO
 
-            def is_rare(step: int) -> bool:
-                if abs(step) > _MOST_STEPS:
-                    return step > 0
-                amount = arb(2) ** fmpq(step, _STEPS_PER_DOUBLING)
-                tails = (own.weight * ray.law.above(ray.start + amount / ray.scale) for own, ray in rays)
-                return total(tails) < goal
+    def single_claim_guess(self, tail: fmpq) -> fmpq:
+        """The amount at which that is about this tail; 0 if every claim has a limit."""
 
-            if not rays:
-                return ZERO
+        def is_rare(step: int) -> bool:
+            if abs(step) > _MOST_STEPS:
+                return step > 0
+            return self.single_claim_tail(arb(2) ** fmpq(step, _STEPS_PER_DOUBLING)) < tail
+
+        if is_zero(self.single_claim_tail(ONE)):
+            return ZERO
+        with working(PLANNING_BITS):
             step = first_true(is_rare, 0, _STEPS_PER_DOUBLING)
         with working(_GUESS_BITS):
             return upper_end(arb(2) ** fmpq(step, _STEPS_PER_DOUBLING))

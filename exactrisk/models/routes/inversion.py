@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Self
 
 from flint import fmpq
@@ -30,6 +30,8 @@ _TRIAL_BITS = 64
 class InversionRoute(Route):
     model: Model
     inversion: "Inversion"
+    # Quantiles past the base, by level and bits: a TVaR is usually asked after its VaR.
+    _found: dict[tuple[fmpq, int], Real] = field(default_factory=dict)
     name, gives_all_digits, hands_over = "inversion", True, True
 
     @classmethod
@@ -121,6 +123,9 @@ class InversionRoute(Route):
 
         return [moment(k) for k in range(1, order + 1)]
 
+    def rough_point(self, tail: fmpq) -> fmpq | None:
+        return self.inversion.rough_point(tail)
+
     def quantiles(self, levels: Sequence[fmpq], effort: Effort) -> list[Real] | None:
         if effort.exact:
             return None
@@ -135,7 +140,9 @@ class InversionRoute(Route):
                 continue
             try:
                 # If that sign is open, the search keeps the lowest value in its bracket.
-                found.append(base + QuantileSearch(self.inversion, level, effort).run())
+                if (level, effort.bits) not in self._found:
+                    self._found[level, effort.bits] = QuantileSearch(self.inversion, level, effort).run()
+                found.append(base + self._found[level, effort.bits])
             except LimitError as error:
                 found.append(base + error.values[0] if isinstance(error, FallsShort) else UNKNOWN)
                 obstacle = error

@@ -40,6 +40,8 @@ _FIRST_BATCH = 64
 _STEERING_BITS = 128
 # The later points of a table will want more nats than the first, by about this share.
 _MORE_FOR_A_TABLE = 1 / 8
+# So many times beyond the body, the tail is about that of the largest claim.
+_ONE_CLAIM_DECIDES = 100
 _CUT_COUNT = "a count's long tail had to be cut"
 
 Finish = Callable[[fmpq, Real], Real]
@@ -114,6 +116,18 @@ class Inversion:
         with working(_STEERING_BITS // 4):
             return Spread(lower_end(+mean.mid()), upper_end(+deviation.mid()) or ONE)
 
+    def _is_one_claim(self, y: fmpq) -> bool:
+        return y > _ONE_CLAIM_DECIDES * (self.spread.mean + self.spread.deviation)
+
+    def rough_point(self, tail: fmpq) -> fmpq | None:
+        claim = self.inverses.single_claim_guess(tail)
+        return self.base + claim if self._is_one_claim(claim) else None
+
+    def _guessed_depth(self, y: fmpq, most: float) -> float | None:
+        """Of a far tail, which saves the inverse that would find it out."""
+        depth = -rough_log(self.inverses.single_claim_tail(y)) if self._is_one_claim(y) else math.inf
+        return depth if depth < most else None
+
     def values(
         self, order: int, points: Sequence[fmpq], finish: Finish, looks_left: bool, effort: Effort
     ) -> list[Real]:
@@ -141,6 +155,8 @@ class Inversion:
             if y not in table.best:
                 table.look_at(y, self.inverses.serving(y, 0), effort)
             depth, was_read = table.depth(y), y in table.best
+            if not (was_read or looks_left) and table.order == 1:
+                depth = self._guessed_depth(y, plain)
             is_small = was_read and looks_left and (depth is None or depth > SPARE_NATS)
             is_left_tail = is_small and (not self.spread.mean or y < self.spread.mean)
             nats = plain + (SPARE_NATS if len(table.pending) == 1 else plain * _MORE_FOR_A_TABLE)
