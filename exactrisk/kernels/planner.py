@@ -21,7 +21,7 @@ from exactrisk.kernels.view import View, compute_window, tilt_of
 from exactrisk.kernels.window import SECONDS_PER_BIT, check_size
 from exactrisk.kernels.workers import compute_windows
 from exactrisk.numbers.context import MARGIN_BITS, precision, working
-from exactrisk.numbers.effort import Effort
+from exactrisk.numbers.effort import DEFAULT_DIGITS, SPARE_BITS, Effort, bits_for
 from exactrisk.numbers.elementary import power
 from exactrisk.numbers.exact import ONE, ZERO
 from exactrisk.numbers.provenance import note_routes, noting_routes
@@ -36,6 +36,9 @@ _MOST_CONTOUR_POINTS = 5_000
 _FEWEST_BITS = 24
 # The guess of a window's work is low, so one that has given up digits keeps this factor in hand.
 _CAUTION = 1.6
+# A search that takes this long may cost so many times more, for a window that later queries can share.
+_WORTH_SHARING_SECONDS = 0.2
+_SHARING_COST = 1.6
 # Chernoff's bound is tried only this many standard deviations out.
 _FAR_DEVIATIONS = 4
 
@@ -232,6 +235,21 @@ def _affordable_jobs(node: Node, kind: Kind, points: Sequence[int], effort: Effo
     return jobs
 
 
+def _with_usual_digits(
+    node: Node, kind: Kind, points: Sequence[int], effort: Effort, lean: Sequence[Job]
+) -> list[Job] | None:
+    """Windows for a search that also serve the tails and TVaRs that tend to follow, if they cost little more."""
+    bits, least = bits_for(DEFAULT_DIGITS) + SPARE_BITS, _seconds(node, lean)
+    if effort.bits >= bits or not least > _WORTH_SHARING_SECONDS:
+        return None
+    jobs = plan_windows(node, kind, points, effort.at(bits))
+    seconds = _seconds(node, jobs)
+    fits = all(plan.cost <= limits.WINDOW_BITS and plan.cells <= limits.WINDOW_CELLS for plan, _ in jobs)
+    return (
+        jobs if fits and seconds < _SHARING_COST * least and effort.can_afford(_CAUTION * seconds) else None
+    )
+
+
 def _by_all_atoms(node: Node, kind: Kind, points: Sequence[int]) -> list[Real]:
     cache = node.cache(PlannerCache)
     if cache.has_too_many_atoms or node.low is None or node.high is None:
@@ -245,6 +263,8 @@ def _by_all_atoms(node: Node, kind: Kind, points: Sequence[int]) -> list[Real]:
 
 def _by_windows(node: Node, kind: Kind, points: Sequence[int], effort: Effort, results: Results) -> None:
     jobs = _affordable_jobs(node, kind, points, effort)
+    if effort.searching:
+        jobs = _with_usual_digits(node, kind, points, effort, jobs) or jobs
     with progress.tracking(lambda: effort.ledger.seconds, _seconds(node, jobs)):
         _do_jobs(node, kind, jobs, effort, results)
 

@@ -61,7 +61,8 @@ class Tail:
 
     def length(self, bits: int) -> int:
         """Where it falls below 2^−bits."""
-        return math.ceil(float(((self._growth + bits * math.log(2)) / self._tilts).min()))
+        with np.errstate(over="ignore"):
+            return math.ceil(float(((self._growth + bits * math.log(2)) / self._tilts).min()))
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,8 @@ from exactrisk.numbers.real import Real, ball, total
 # From this many groups on, one exponential is cheaper than a product of all of them.
 SERIES_FROM = 200
 _SERIES_PRODUCTS = 16
+# At one real point, so many factors are multiplied sooner than any series is set up.
+_FEW_GROUPS = 30_000
 # From this many amounts on they are taken in bands, unless each has many probabilities or they are beyond doubles.
 BANDS_FROM = 300
 _MOST_GROUPS_PER_AMOUNT = 50
@@ -87,9 +89,20 @@ class Trials(Node):
             )
         if isinstance(z, Sparse):
             z.reserve(self.groups**2)
+        if isinstance(z, arb) and SERIES_FROM <= self.groups <= _FEW_GROUPS:
+            return self._by_factors(z)
         if isinstance(z, arb) and z > 0 and z.is_finite() and (banded := self._banded) is not None:
             return banded.pgf_at_all([acb(z.log())], precision())[0].real
         return product([rates.pgf(power(z, step)) for step, rates in self.blocks])
+
+    def _by_factors(self, z: arb) -> arb:
+        value = arb(1)
+        for step, rates in self.blocks:
+            raised, whole = ball(power(z, step)), rates.denominator
+            for numerator, count in zip(rates.numerators, rates.counts, strict=True):
+                factor = (raised * numerator + (whole - numerator)) / whole
+                value *= factor if count == 1 else power(factor, count)
+        return value
 
     def pgf_at_all(self, points: Sequence[acb]) -> list[acb]:
         logs = [z.log() for z in points]

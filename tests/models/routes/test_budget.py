@@ -324,10 +324,10 @@ def test_over_the_budget_there_are_fewer_digits_and_a_larger_budget_has_all(litt
         return Compound(Poisson(2), Discrete({3001: "1/2", 12_007: "1/2"}))
 
     masses = compounded(poisson(2, 70), {3001: mpf(1) / 2, 12_007: mpf(1) / 2})
-    tail = sum(p for k, p in masses.items() if k > 91_500)
+    tail = sum(p for k, p in masses.items() if k > 90_040)
     with pytest.warns(PrecisionWarning, match="budget"):
-        assert_holds(model().sf(91_500, budget=0.3), tail, 1)
-    assert_holds(model().sf(91_500, budget=10), tail)
+        assert_holds(model().sf(90_040, budget=0.3), tail, 1)
+    assert_holds(model().sf(90_040, budget=10), tail)
 
 
 def test_chernoff_bounds_hold():
