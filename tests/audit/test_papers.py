@@ -15,6 +15,9 @@ def test_the_worked_examples(cli):
 )
 def test_wrong_entries_are_marked(cli, paper, entries, wrong):
     marks = [
-        row["agrees"] for row in csv.DictReader(cli("reproduce", paper, "--format", "csv").out.splitlines())
+        row["agrees"]
+        for row in csv.DictReader(
+            cli("reproduce", paper, "--digits", "5", "--format", "csv").out.splitlines()
+        )
     ]
     assert (len(marks), marks.count("NO")) == (entries, wrong)

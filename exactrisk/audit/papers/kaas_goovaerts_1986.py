@@ -45,15 +45,18 @@ _PRINTED = """
 100  300  2.319e-5    2846.4     725.9      33.8      33.4
 """
 _NOTE = "Bounds are percentages of the true premium. Those from (15) come from a grid, and have fewer digits."
+# For (15). The first decides every printed figure. Up to the second, grids are quicker than the inversion.
+_FEWEST_DIGITS, _MOST_DIGITS = 5, 7
 
 
 def _table(mean: int, lines: list[list[str]], digits: int) -> list[dict[str, Any]]:
     count, points, fine = Poisson(mean), [line[1] for line in lines], max(digits, 20)
     exact = Compound(count, Uniform(1, 3)).stop_loss(points, digits=fine)
     lower_4, upper_4 = stop_loss_bounds(count, points, mean=2, maximum=3, digits=fine)
+    coarse = min(max(digits, _FEWEST_DIGITS), _MOST_DIGITS)
     with quietly():
         lower_15, upper_15 = stop_loss_bounds(
-            count, points, mean=2, variance="1/3", maximum=3, digits=7, budget=2.5
+            count, points, mean=2, variance="1/3", maximum=3, digits=coarse, budget=2.5, method="grid"
         )
     rows = []
     for i, (_, t, *printed) in enumerate(lines):

@@ -19,6 +19,7 @@ from exactrisk.models.core.pieces import Atom, End, Function, Piece
 from exactrisk.models.core.quantiles import continuous_quantile
 from exactrisk.models.families.counterpart import Counterpart
 from exactrisk.models.families.sector import Sector
+from exactrisk.models.families.stand_in import StandIn
 from exactrisk.numbers.cases import assume, equal, holds, is_proven
 from exactrisk.numbers.context import precision, wants_formulas, working
 from exactrisk.numbers.effort import Effort, current_effort
@@ -168,6 +169,10 @@ class Continuous(Model):
 
     def _sector(self) -> Sector | None:
         """Where the density is analytic, if the family knows. Without it, sums are left to the grids."""
+        return None
+
+    def _stand_in(self, nats: float) -> StandIn | None:
+        """For a density with no sector: one that has rays and lacks about exp(−nats) of the mass, if one is known."""
         return None
 
     def _laplace(self, s: acb) -> acb | None:

@@ -1,16 +1,24 @@
 """The least law in stop-loss order with a given mean, variance and range. See `extremal.py`."""
 
-from flint import fmpq
+import math
+
+from flint import arb, fmpq
 
 from exactrisk.kernels.kinds import Kind
 from exactrisk.models.core.law import Support
 from exactrisk.models.core.pieces import Atom, Function
 from exactrisk.models.families.continuous import AnalyticPiece
 from exactrisk.models.families.extremal import Extremal
+from exactrisk.models.families.stand_in import Section, StandIn
 from exactrisk.numbers.cases import equal, holds
+from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Effort
-from exactrisk.numbers.exact import ZERO, Scalar
-from exactrisk.numbers.real import Real, RealOrFormula
+from exactrisk.numbers.exact import ONE, ZERO, Scalar
+from exactrisk.numbers.real import Real, RealOrFormula, upper_end
+
+# The continuation of the right piece begins this share of the piece's length before it.
+_LEAD_IN = fmpq(1, 8)
+_EXPONENT_BITS = 32
 
 
 class LeastDangerous(Extremal):
@@ -50,6 +58,25 @@ class LeastDangerous(Extremal):
             AnalyticPiece(given.first_knot, given.mean, self._inverse_square, angle=None),
             AnalyticPiece(given.mean, given.second_knot, right, angle=None),
         ]
+
+    def _stand_in(self, nats: float) -> StandIn:
+        """The right piece is lowered by a tiny share, which removes its pole at the maximum."""
+        from exactrisk.kernels.continuations import InverseSquare, RemovedPole
+
+        given = self._given
+        mu, first, last, weight = given.mean, given.first_knot, given.second_knot, given.room / given.maximum
+        origin = mu - (last - mu) * _LEAD_IN
+        pole, end = given.maximum - origin, last - origin
+        with working(_EXPONENT_BITS):
+            # From this v on, v·exp(1 − v) is below exp(−nats).
+            least = nats + math.log(nats + 2) + 2
+            exponent = max(upper_end(arb(least).log() / arb(pole / end - 1).log1p()), ONE)
+        right = RemovedPole(pole, exponent, end)
+        sections = [
+            Section(weight, first, mu, InverseSquare(first), first),
+            Section(weight, mu, last, right, origin),
+        ]
+        return StandIn(sections, right.removed_share(arb(end)))
 
     def _inverse(self, level: fmpq, effort: Effort) -> Real:
         mu, b, d = self._given.mean, self._given.maximum, self._given.room

@@ -1,5 +1,6 @@
 """The greatest law in stop-loss order with a given mean, variance and range. See `extremal.py`."""
 
+import math
 from typing import Unpack
 
 from flint import fmpq
@@ -10,12 +11,17 @@ from exactrisk.models.core.law import Support
 from exactrisk.models.core.pieces import Atom
 from exactrisk.models.families.continuous import AnalyticPiece
 from exactrisk.models.families.extremal import Extremal
+from exactrisk.models.families.stand_in import Section, StandIn
 from exactrisk.numbers.cases import equal, holds
+from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import sqrt
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
-from exactrisk.numbers.real import Real, RealOrFormula, between, sign
+from exactrisk.numbers.real import Real, RealOrFormula, between, lower_end, sign, upper_end
 from exactrisk.numbers.value import Value
+
+# The switch points are taken to more bits, in steps of this size, until they are near enough.
+_MORE_BITS = 32
 
 
 class MostDangerous(Extremal):
@@ -65,6 +71,25 @@ class MostDangerous(Extremal):
             AnalyticPiece(ZERO, given.switch(-1), given.cantelli_slope, angle=None),
             AnalyticPiece(given.switch(1), given.maximum, lambda x: -given.cantelli_slope(x), angle=None),
         ]
+
+    def _stand_in(self, nats: float) -> StandIn:
+        """The gap from α to β is widened to rational ends."""
+        from exactrisk.kernels.continuations import BellSlope
+
+        given, bits = self._given, math.ceil(nats / math.log(2))
+        mu, variance, b = given.mean, given.variance, given.maximum
+        while True:
+            with working(bits := bits + _MORE_BITS):
+                alpha, beta = lower_end(given.switch(-1)), upper_end(given.switch(1))
+            # The cdf is `cantelli` before α and 1 − `cantelli` after β, so this is the mass of the two slivers.
+            slack = 1 - given.cantelli(alpha) - given.cantelli(beta)
+            if 0 < alpha < beta < b and slack * 2 ** math.ceil(nats / math.log(2)) < 1:
+                break
+        sections = [
+            Section(ONE, ZERO, alpha, BellSlope(mu, variance, 1), ZERO),
+            Section(ONE, beta, b, BellSlope(mu - beta, variance, -1), beta),
+        ]
+        return StandIn(sections, slack)
 
     def _inverse(self, level: fmpq, effort: Effort) -> Real:
         given = self._given

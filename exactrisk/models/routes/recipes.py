@@ -1,6 +1,7 @@
 """From a model to the recipe for its Laplace transform."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,6 +9,7 @@ from typing import Any, NamedTuple
 from flint import acb, arb, fmpq
 
 from exactrisk.errors import LimitError, UnsupportedError
+from exactrisk.kernels.continuations import Continuation
 from exactrisk.kernels.inversion.densities import SectorLaw
 from exactrisk.kernels.inversion.description import (
     Added,
@@ -19,15 +21,17 @@ from exactrisk.kernels.inversion.description import (
     Repeated,
     Stretch,
 )
+from exactrisk.kernels.inversion.expansion import unit_of
 from exactrisk.kernels.node import Node
 from exactrisk.models.combinators.layer import Layer
 from exactrisk.models.core.atoms import atoms_between
 from exactrisk.models.core.combinator import lowest_value, require_claims_from_zero
 from exactrisk.models.core.lattice import INTEGERS, LONG_TABLE, lattice_of, node_on
 from exactrisk.models.core.model import Model
-from exactrisk.models.core.pieces import Atom, Piece, pieces
+from exactrisk.models.core.pieces import Atom, Piece, is_within, pieces
 from exactrisk.models.families.continuous import Continuous
 from exactrisk.models.families.sector import Sector
+from exactrisk.models.families.stand_in import StandIn
 from exactrisk.numbers.effort import current_effort, full_effort
 from exactrisk.numbers.exact import ONE, ZERO
 from exactrisk.numbers.real import Real, ball, is_zero, total
@@ -36,6 +40,10 @@ _MOST_ATOMS = 20_000
 _FEWEST_CLAIMS, _MOST_CLAIMS = 16, 4096
 # The chance that a cut count shows is needed to few bits only.
 _CHANCE_BITS = 20
+# A stand-in is finer than the result by this much, which costs little: each claim adds its slack.
+_STAND_IN_NATS = 24
+# The rays' work goes with claims × kinks / angle. Past this, stand-ins do not reach a tail of 1e-7 in the budget.
+_MOST_STAND_IN_WORK = 1200
 
 
 @dataclass(frozen=True)
@@ -104,6 +112,28 @@ class Recipe(NamedTuple):
         return self.part if base == self.base else Added([self.part], 1, self.base - base)
 
 
+def _atoms_of(piece: Piece) -> list[Atom]:
+    return [
+        Atom(piece.weight * mass, piece.scale * amount + piece.shift)
+        for mass, amount in piece.family._point_masses()
+        if is_within(amount, piece.start, piece.end)
+    ]
+
+
+def _is_better_on_grids(part: Part) -> bool:
+    """A guess, for a recipe with stand-ins. A failed inversion would leave the grids less of the budget."""
+    angles = [own.law.angle() for own in part.stretches() if isinstance(own.law, Continuation)]
+    if not angles:
+        return False
+    if (claims := part.expected_claims()) > _MOST_STAND_IN_WORK:
+        return True
+    is_random = any(isinstance(step, Repeated) for step in part.walk())
+    many = math.ceil(claims + (3 * math.sqrt(claims) if is_random else 0))
+    lengths = {length for step in part.walk() for length in step.lengths() if length}
+    kinks = min(fmpq(math.comb(many + len(lengths), many)), many * max(lengths) / unit_of(part))
+    return kinks * math.ceil(claims) > _MOST_STAND_IN_WORK * min(angles)
+
+
 @dataclass(frozen=True)
 class Describer:
     """Describes scale·X, as far as `reach` past the base of the whole model. Combinators call the methods."""
@@ -119,7 +149,11 @@ class Describer:
         if model._lattice is not None:
             return self._on_lattice(model)
         own: Recipe | None = model._describe(self)
-        return own or self._claim(model)
+        recipe = own or self._claim(model)
+        # With no reach yet, the question is whether to take this route at all.
+        if not self.reach and _is_better_on_grids(recipe.part):
+            raise LimitError(f"{model._name} has too many kinks")
+        return recipe
 
     def _on_lattice(self, model: Model) -> Recipe:
         (origin, span), low = lattice_of(model), lowest_value(model)
@@ -136,11 +170,34 @@ class Describer:
         return Recipe(Claim(atoms, []), self.scale * low)
 
     def _claim(self, model: Model) -> Recipe:
-        base, found = self.scale * lowest_value(model), list(pieces(model, None, None))
-        listed = [own for own in found if isinstance(own, Atom) and not is_zero(own.weight)]
-        stretches = [self._stretch(own, base) for own in found if isinstance(own, Piece)]
-        atoms = [(self.scale * atom.amount - base, atom.weight) for atom in listed]
-        return Recipe(Claim(atoms, [own for own in stretches if own is not None]), base)
+        base = self.scale * lowest_value(model)
+        listed: list[Atom] = []
+        stretches: list[Stretch | None] = []
+        slack: Real = ZERO
+        for own in pieces(model, None, None):
+            if isinstance(own, Atom):
+                listed.append(own)
+            elif (stand_in := own.family._stand_in(self.nats + _STAND_IN_NATS)) is None:
+                stretches.append(self._stretch(own, base))
+            else:
+                listed += _atoms_of(own)
+                stretches += self._sections(own, stand_in, base)
+                slack += own.weight * stand_in.slack
+        atoms = [
+            (self.scale * atom.amount - base, atom.weight) for atom in listed if not is_zero(atom.weight)
+        ]
+        return Recipe(Claim(atoms, [own for own in stretches if own is not None]), base, slack)
+
+    def _sections(self, piece: Piece, stand_in: StandIn, base: fmpq) -> Iterator[Stretch]:
+        if piece.scale < 0:
+            raise UnsupportedError(f"the density of {piece.family._name} is not analytic in a sector here")
+        scale, shift = self.scale * piece.scale, self.scale * piece.shift - base
+        for weight, low, high, law, origin in stand_in.sections:
+            start = low if piece.start is None else max(low, piece.start)
+            end = high if piece.end is None else min(high, piece.end)
+            if start < end:
+                first, last = scale * start + shift, scale * end + shift
+                yield Stretch(piece.weight * weight, first, last, law, start - origin, scale)
 
     def _stretch(self, piece: Piece, base: fmpq) -> Stretch | None:
         """None if the piece is empty."""
