@@ -14,12 +14,12 @@ from numpy.typing import NDArray
 
 from exactrisk.kernels import bands
 from exactrisk.kernels.bands import FEWEST_IN_BAND, Band, Harmonics, Partition, Powers
-from exactrisk.kernels.long_products import Digits, digits_of, dot_products
+from exactrisk.kernels.long_products import Digits, can_hold, digits_of, dot_products
 from exactrisk.kernels.polynomial import products
 from exactrisk.kernels.rates import Rates
 from exactrisk.numbers.context import working
 from exactrisk.numbers.elementary import power
-from exactrisk.numbers.real import Real, ball, rough, total, unscaled, upper_end
+from exactrisk.numbers.real import Real, ball, rough, rough_log, total, unscaled, upper_end
 
 # The series takes a probability q only while q·|y − 1| stays below this.
 _SERIES_RATIO = 0.4
@@ -30,6 +30,9 @@ _KEPT_SERIES = 3
 _KEPT_MATRICES = 32
 # Of one factor that no series covers, at one point.
 _DIRECT_OPERATIONS = 8
+# A series with more coefficients than this for each policy is slower than their product.
+_MOST_COEFFICIENTS = 32
+_LEAST_DISTANCE = 1e-300
 _WEIGHT_BITS = 48
 _LEAST_PROBABILITY = 1e-300
 _NEARLY_CERTAIN = 1 - 1e-12
@@ -52,7 +55,7 @@ class Region:
         return Region(reduce(arb.min, reals).lower(), reduce(arb.max, reals).upper(), turn)
 
     def grown(self, factor: float) -> "Region":
-        return Region(self.left * factor, self.right * factor, self.turn * factor)
+        return Region(self.left * factor, self.right.max(self.right * factor), self.turn * factor)
 
     @cached_property
     def reach(self) -> arb:
@@ -87,6 +90,13 @@ class _BandSeries:
         # Each policy leaves out Σ_{n>N} (q·|y − 1|)ⁿ/n, which is below a geometric series.
         cut = self.size * ratio.abs_upper() ** (self.terms + 1) / ((self.terms + 1) * (1 - ratio))
         return cut + self.harmonics.error(region.right, region.reach)
+
+    def slope(self, region: Region) -> arb:
+        """At least the size of the derivative of these policies' log G, which is Σ a·q·y/(1 + q·(y − 1))."""
+        ratio = region.distance(self.largest) * self.top
+        if not ratio < 1:
+            return arb.pos_inf()
+        return self.size * self.largest * (ratio + self.top) / (1 - ratio)
 
 
 @dataclass
@@ -155,7 +165,11 @@ class BandedTrials:
 
     def _new_series(self, band: Band, region: Region, bits: int) -> _BandSeries | None:
         largest, own = self.amounts[band.stop - 1], self.probabilities[band.start : band.stop]
-        distance = max(rough(region.distance(largest)), 2.0**-bits)
+        distance = max(rough(region.distance(largest)), 2.0**-bits, _LEAST_DISTANCE)
+        step = rough(region.reach) * 2.0**band.shift
+        # Far from 1, even a band of one amount is too wide.
+        if not (step < 1 and math.isfinite(distance)):
+            return None
         is_covered = own <= _SERIES_RATIO / distance
         if is_covered.sum() < FEWEST_IN_BAND:
             return None
@@ -172,10 +186,13 @@ class BandedTrials:
             k * (math.log(top_float) + log_radius) + min(k * spread, terms * math.log(2))
             for k in range(1, terms + 1)
         ]
-        degree = bands.taylor_terms(log_sizes, rough(region.reach) * 2.0**band.shift, goal)
+        degree = bands.taylor_terms(log_sizes, step, goal)
         # Ordered by powers of y, the terms are larger than their sum, by up to (q·(1 + |y|))^terms.
         lost = terms * max(math.log2(top_float) + math.log2(2 + distance), 0)
         fixed_bits = goal + math.ceil(lost) + (2 * terms + degree).bit_length()
+        is_quicker = terms * (degree + 1) <= _MOST_COEFFICIENTS * len(places)
+        if not (is_quicker and can_hold(terms + degree + 1, fixed_bits + size.bit_length())):
+            return None
         with working(fixed_bits + terms):
             # The higher powers of a small q matter less, and so may be shorter.
             scale = max(top, upper_end(arb(1 / (2 + distance))))
@@ -201,13 +218,16 @@ class BandedTrials:
         return found
 
     def _factor(self, i: int, logs: Sequence[acb]) -> list[acb]:
-        q, amount, count = arb(self._probability(i)), self.amounts[i], self.counts[i]
-        values = [1 + (log * amount).expm1() * q for log in logs]
+        q, amount, count = self._probability(i), self.amounts[i], self.counts[i]
+        success, failure = arb(q), arb(1 - q)
+        values = [(log * amount).exp() * success + failure for log in logs]
         return values if count == 1 else [power(value, count) for value in values]
 
     def pgf_at_all(self, logs: Sequence[acb], bits: int) -> list[acb]:
         """G(exp ζ) for each ζ, to about so many bits."""
-        region, powers = Region.around(logs), Powers(logs)
+        # The harmonics cancel, and would magnify a ball's radius. So they get its centre, and the slope gets the rest.
+        centres, radius = [log.mid() for log in logs], reduce(arb.max, (log.rad() for log in logs))
+        region, powers = Region.around(logs), Powers(centres)
         found, sums, direct = self._bands(rough(region.reach)), [acb(0)] * len(logs), list[int]()
         for band in found:
             is_worth_it = band.stop - band.start >= FEWEST_IN_BAND
@@ -218,18 +238,23 @@ class BandedTrials:
             series, error = chosen
             direct += series.rest
             with working(series.bits):
-                constant = series.constant + bands.either_way(error)
-                values = [value + constant for value in series.harmonics.at(logs, powers)]
+                constant = series.constant + bands.either_way(error + series.slope(region) * radius)
+                values = [value + constant for value in series.harmonics.at(centres, powers)]
             sums = [a + b for a, b in zip(sums, values, strict=True)]
         rest = products((self._factor(i, logs) for i in direct), len(logs))
         return [own.exp() * factor for own, factor in zip(sums, rest, strict=True)]
+
+    def spare_bits(self, logs: Sequence[acb]) -> int:
+        """A guess of the bits that the powers of these points would lose, and that bands do not."""
+        in_reach = -rough_log(bands.log_reach(logs)) / math.log(2)
+        return 2 * int(max(min(self.amounts[-1].bit_length(), in_reach), 0))
 
     def operations(self, t: float, angle: float) -> float:
         """A guess of the work for each point. The moments are not in it: like reading, they are taken once."""
         with np.errstate(all="ignore"):
             raised = np.exp(np.minimum(t * self._float_amounts, _LARGEST_LOG))
             distances = np.sqrt((raised - 1) ** 2 + raised * np.minimum(angle * self._float_amounts, 2) ** 2)
-        uncovered = int((self.probabilities * distances * _HEADROOM > _SERIES_RATIO).sum())
+            uncovered = int((self.probabilities * distances * _HEADROOM > _SERIES_RATIO).sum())
         banded = bands.operations(self.amounts, math.hypot(t, angle), _DIRECT_OPERATIONS)
         return banded + _DIRECT_OPERATIONS * uncovered
 

@@ -136,15 +136,17 @@ class Powers:
     """The matrices of (2^shift·ζ)^m, with a row for each point, which the bands share."""
 
     def __init__(self, logs: Sequence[acb]) -> None:
-        self._logs, self._made = logs, dict[tuple[int, int], acb_mat]()
+        self._logs = logs
+        # Each with the precision that it has.
+        self._made: dict[tuple[int, int], tuple[int, acb_mat]] = {}
 
     def scaled(self, shift: int, terms: int) -> acb_mat:
-        if (shift, terms) not in self._made:
+        if (shift, terms) not in self._made or self._made[shift, terms][0] < precision():
             steps, columns = [log * (1 << shift) for log in self._logs], [[acb(1)] * len(self._logs)]
             while len(columns) < terms:
                 columns.append(list(map(mul, columns[-1], steps)))
-            self._made[shift, terms] = acb_mat(columns).transpose()
-        return self._made[shift, terms]
+            self._made[shift, terms] = precision(), acb_mat(columns).transpose()
+        return self._made[shift, terms][1]
 
 
 def either_way(error: Real) -> acb:

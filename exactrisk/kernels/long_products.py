@@ -17,9 +17,17 @@ _DIGIT_BYTES = 2
 _LONGEST_ROW = 1 << 20
 # So many sums of products of digits add up within 63 bits.
 _MOST_DIGITS = 1 << 10
+# With so many places in all rows together, the product of their matrices takes up to 500 MB.
+_MOST_PLACES = 1 << 14
 
 Digits = NDArray[np.float64]
 """A row for each place, from the lowest, and a column for each integer."""
+
+
+def can_hold(rows: int, bits: int) -> bool:
+    """Whether so many rows, left and right together, may have integers of so many bits."""
+    places = bits // _DIGIT_BITS + 1
+    return places <= _MOST_DIGITS and rows * places <= _MOST_PLACES
 
 
 def digits_of(row: Sequence[int]) -> Digits:
@@ -42,11 +50,11 @@ def dot_products(left: Sequence[Digits], right: Sequence[Digits]) -> list[list[i
     padded = np.zeros((len(right), places, right[0].shape[1]))
     for own, digits in zip(padded, right, strict=True):
         own[: len(digits)] = digits
-    products = (np.concatenate(left) @ padded.reshape(len(right) * places, -1).T).astype(np.int64)
+    products = np.concatenate(left) @ padded.reshape(len(right) * places, -1).T
     found = []
     for start, stop in pairwise(accumulate(map(len, left), initial=0)):
         sums = np.zeros((len(right), stop - start + places), dtype=np.int64)
-        for place, own in enumerate(products[start:stop]):
+        for place, own in enumerate(products[start:stop].astype(np.int64)):
             sums[:, place : place + places] += own.reshape(len(right), places)
         weights = [1 << _DIGIT_BITS * place for place in range(sums.shape[1])]
         found.append([sum(map(mul, row, weights)) for row in sums.tolist()])

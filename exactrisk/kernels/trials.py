@@ -106,9 +106,11 @@ class Trials(Node):
 
     def pgf_at_all(self, points: Sequence[acb]) -> list[acb]:
         logs = [z.log() for z in points]
-        if (banded := self._banded) is not None and logs and all(log.is_finite() for log in logs):
+        # A ball that holds 0 or crosses the negative axis has no narrow logarithm.
+        are_narrow = all(log.is_finite() and log.rad() < 1 for log in logs)
+        if (banded := self._banded) is not None and logs and are_narrow:
             # A circle's precision has room for the powers of its points, which bands do not lose.
-            spare = 2 * LOST_BITS + 2 * banded.amounts[-1].bit_length()
+            spare = 2 * LOST_BITS + banded.spare_bits(logs)
             return banded.pgf_at_all(logs, max(precision() - spare, LOST_BITS))
         return products(
             (rates.pgf_at_all([z**step for z in points]) for step, rates in self.blocks), len(points)

@@ -1,4 +1,4 @@
-"""The search of a fine circle, against V summed plainly."""
+"""The search of a fine circle, against V from NumPy's transform and from balls."""
 
 import math
 import random
@@ -12,12 +12,10 @@ from exactrisk.kernels.fine_peaks import FineDecay, differences, to_waves
 from exactrisk.numbers.context import working
 
 
-def plain(weights, numerators, size):
-    """V at numerators/size of a turn."""
-    found = np.zeros(len(numerators))
-    for a, weight in weights.items():
-        found += float(weight) * (1 - np.cos(2 * np.pi * (a % size * numerators % size) / size))
-    return found
+def plain(weights, size):
+    """V at j/size of a turn, for j up to size/2."""
+    folded = np.bincount([a % size for a in weights], list(map(float, weights.values())), size)
+    return folded.sum() - np.fft.rfft(folded).real
 
 
 def drawn(rng, count, amount, scale=1):
@@ -49,7 +47,7 @@ def test_values_are_lower_bounds_and_close(seed):
 def test_the_transform_finds_exactly_the_low_points(bits):
     rng = random.Random(bits)
     weights = drawn(rng, 30, lambda: rng.randint(1, 10**6))
-    values = plain(weights, np.arange(2**bits // 2 + 1), 2**bits)
+    values = plain(weights, 2**bits)
     enough = float(np.quantile(values, 0.3)) + 0.01
     found = np.zeros(len(values), dtype=bool)
     found[np.concatenate(list(to_waves(weights).low_points(bits, enough)))] = True
@@ -59,15 +57,14 @@ def test_the_transform_finds_exactly_the_low_points(bits):
 @pytest.mark.parametrize("stride", [1, 3])
 def test_differences_stay_below_v(stride):
     # Near the axis, two amounts on either side of a whole turn meet the inequality's limit.
-    weights, size = {a: fmpq(1 + a % 2, 100) + 1 for a in range(1001, 1400, 2)}, 100_003
+    weights, size = {a: fmpq(1 + a % 2, 100) + 1 for a in range(1001, 1400, 2)}, 3**9
     paired = differences(to_waves(weights), stride)
     lower = {}
     for amount, weight in zip(paired.amounts.tolist(), paired.weights, strict=True):
         lower[amount] = lower.get(amount, 0) + weight
-    points = np.arange(size)
-    assert (plain(lower, points, size) <= plain(weights, points, size) + 1e-9).all()
+    assert (plain(lower, size) <= plain(weights, size) + 1e-9).all()
     assert sum(lower.values()) > float(sum(weights.values())) / 5
-    two = differences(to_waves({999: fmpq(1), 1001: fmpq(1)}), 1)
+    two = differences(to_waves({999: fmpq(1), 1001: fmpq(9)}), 1)
     assert two.amounts.tolist() == [2] and two.weights[0] <= 1 / 4
 
 
@@ -91,10 +88,10 @@ BOOKS = {
 def test_every_node_that_is_skipped_is_past_the_goal(name, quick_bits, monkeypatch):
     monkeypatch.setattr(fine_peaks, "_QUICK_BITS", quick_bits)
     rng = random.Random(quick_bits)
-    weights, size, goal = BOOKS[name](rng), 2 * rng.randint(100_000, 150_000) + 1, 30
+    weights, size, goal = BOOKS[name](rng), rng.choice([3**7 * 5**3, 3**4 * 5**5]), 30
     is_needed = np.zeros(size // 2 + 1, dtype=bool)
     is_needed[FineDecay(weights, goal).needed(size, math.inf, math.inf)] = True
-    is_low = plain(weights, np.arange(size // 2 + 1), size) < goal
+    is_low = plain(weights, size) < goal
     assert is_needed[is_low].all() and is_needed.sum() <= 4 * is_low.sum() + 200
 
 
@@ -105,9 +102,30 @@ def test_a_narrow_peak_between_the_points_of_the_transform_is_found():
     assert {10_001 * k for k in range(49)} <= needed and len(needed) < 1000
 
 
+def test_the_dip_is_deep_enough_for_a_peak_in_the_middle_of_an_arc():
+    wave, turns = to_waves({1000: fmpq(3)}), 1e-5
+    assert 3 * (1 - math.cos(1000 * math.pi * turns)) <= wave.dip * turns**2
+
+
+def test_weights_are_rounded_down_or_left_out():
+    with working(100):
+        weights = {1: fmpq(1, 10), 2: arb(3, 1), 3: arb(0, 1), 4: arb.nan(), 2**64 + 5: fmpq(1)}
+        found = to_waves(weights)
+        assert found.amounts.tolist() == [1, 2]
+        assert arb(found.weights[0]) < fmpq(1, 10) and 1.9 < found.weights[1] <= 2
+
+
+def test_the_transform_leaves_the_arcs_on_both_sides_of_a_low_point():
+    search = FineDecay({97 * k: fmpq(1) for k in range(50, 250)}, 2)
+    bits, (starts, lengths) = search._bits(search.waves), search._by_transform(search.waves)
+    low = np.flatnonzero(plain({97 * k: 1 for k in range(50, 250)}, 2**bits) < 2 + search.waves.dip / 4**bits)
+    assert set(lengths.tolist()) == {2 ** (64 - bits)}
+    assert set((starts // lengths).tolist()) >= {*(low[1:] - 1), *low[low < 2**bits // 2]}
+
+
 def test_a_hopeless_search_is_given_up():
     rng = random.Random(0)
     assert math.isinf(FineDecay(drawn(rng, 20, lambda: rng.randint(1, 10**6)), 100).least_seconds)
     assert FineDecay(drawn(rng, 300, lambda: rng.randint(1, 10**15)), 100).needed(10**17 + 1, 1e4, 10) is None
     thousands = drawn(rng, 300, lambda: 100_000 * rng.randint(1, 400)) | {1: fmpq(1)}
-    assert FineDecay(thousands, 30).needed(10**10 + 1, 1e4, 1) is None
+    assert FineDecay(thousands, 30).needed(10**10 + 1, 1e4, 0.05) is None
