@@ -1,4 +1,4 @@
-"""The general method by itself: one tail near 1e-40, to 40 digits."""
+"""The general method by itself, to 40 digits: one tail near 1e-40, and long tables."""
 
 import tempfile
 from pathlib import Path
@@ -7,14 +7,19 @@ import mpmath
 from harness import (
     MILLION_TAIL,
     best_time,
+    book,
     command,
     correct_digits,
     distinct_probabilities,
     report,
     write_book,
 )
+from peers import panjer, uniform_claims
 
 from exactrisk import Portfolio
+
+# The farthest tail of its summary, which the Taylor series and its squarings give too.
+_TERM_BOOK_TAIL = "9.975932847751283628802852122201928683176e-41"
 
 
 def mpmath_tail(probabilities, x):
@@ -33,6 +38,28 @@ def windowed_tail(policies, x):
     return seconds, tail
 
 
+def write_term_book(path):
+    """Like a small life book: 10,000 policies, 6 expected claims, and 1,000 amounts in thousands."""
+    rates, amounts = book(10_000, 1000, 80)
+    with open(path, "w") as file:
+        file.write("probability,amount\n")
+        file.writelines(f"{q / 4.3e10!r},{1000 * a}\n" for q, a in zip(rates, amounts, strict=True))
+
+
+def long_tables():
+    """The targets are a third of the ratios that the Taylor series and its squarings had."""
+    peer, found = best_time(lambda: panjer(65_536))
+    ours, masses = best_time(lambda: uniform_claims().pmf(range(65_536)))
+    assert all(masses[k].digits == 40 and correct_digits(found[k], masses[k]) >= 12 for k in (0, 999, 65_535))
+    yield report("65,536 masses of a compound, over Panjer in NumPy (s)", ours, peer, 9)
+
+    with tempfile.TemporaryDirectory() as folder:
+        write_term_book(path := Path(folder, "book.csv"))
+        seconds, _, output = command("-m", "exactrisk", "summary", path)
+    assert output.split()[-3:] == [_TERM_BOOK_TAIL, "routes", "windows"]
+    yield report("`summary` of a book with 6 expected claims, over the same (s)", seconds, peer, 40)
+
+
 def run():
     ours, tail = windowed_tail(2000, 167)
     theirs, plain = best_time(lambda: mpmath_tail(distinct_probabilities(2000), 167), repeats=1)
@@ -41,6 +68,8 @@ def run():
 
     small, large = windowed_tail(10_000, 484)[0], windowed_tail(100_000, 3236)[0]
     yield report("windows, 100,000 over 10,000 distinct policies (s)", large, small, 15)
+
+    yield from long_tables()
 
     with tempfile.TemporaryDirectory() as folder:
         write_book(path := Path(folder, "book.csv"), 1_000_000, 100, 80)

@@ -9,7 +9,7 @@ from flint import arb
 
 from exactrisk import limits, progress
 from exactrisk.errors import LimitError, NotRationalError, OverBudget
-from exactrisk.kernels import direct, gaps
+from exactrisk.kernels import direct, gaps, mass_tables
 from exactrisk.kernels.contour import Circle
 from exactrisk.kernels.contour_plans import is_served, plan_contour
 from exactrisk.kernels.kinds import SIDE, Kind, from_opposite
@@ -63,6 +63,10 @@ class Results(dict[int, Real]):
         self.sources: dict[int, str] = {}
 
     def keep_better(self, source: str, points: Sequence[int], values: Sequence[Real]) -> None:
+        if not self:
+            self.update(zip(points, values, strict=True))
+            self.sources = dict.fromkeys(points, source)
+            return
         for k, value in zip(points, values, strict=True):
             if k not in self or not is_finite(self[k]) or accuracy(value) > accuracy(self[k]):
                 self[k], self.sources[k] = value, source
@@ -166,6 +170,8 @@ def chernoff_bounds(node: Node, kind: Kind, points: Sequence[int]) -> list[Real]
 
 
 def _short_of_bits(results: Results, points: Sequence[int], effort: Effort) -> list[int]:
+    if not results:
+        return list(points)
     return [k for k in points if k not in results or accuracy(results[k]) < effort.bits]
 
 
@@ -261,7 +267,19 @@ def _by_all_atoms(node: Node, kind: Kind, points: Sequence[int]) -> list[Real]:
         raise
 
 
+def _by_mass_table(node: Node, points: Sequence[int], effort: Effort, results: Results) -> None:
+    seconds = mass_tables.seconds_for(node, points, effort)
+    if math.isfinite(seconds) and effort.can_afford(seconds):
+        with progress.tracking(lambda: effort.ledger.seconds, seconds), suppress(Imprecise):
+            if masses := mass_tables.poisson_masses(node, points, effort):
+                results.keep_better("windows", points, masses)
+
+
 def _by_windows(node: Node, kind: Kind, points: Sequence[int], effort: Effort, results: Results) -> None:
+    if kind == "pmf":
+        _by_mass_table(node, points, effort, results)
+        if not (points := _short_of_bits(results, points, effort)):
+            return
     jobs = _affordable_jobs(node, kind, points, effort)
     if effort.searching:
         jobs = _with_usual_digits(node, kind, points, effort, jobs) or jobs
@@ -325,8 +343,9 @@ def measure(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> li
     """Enclosures of a quantity at any points, aiming at the effort's relative accuracy."""
     results: dict[int, Real] = {}
     inside = []
+    low, high = -math.inf if node.low is None else node.low, math.inf if node.high is None else node.high
     for k in sorted(set(points)):
-        if (answer := _from_support_alone(node, kind, k)) is None:
+        if low < k < high or (answer := _from_support_alone(node, kind, k)) is None:
             inside.append(k)
         else:
             results[k] = answer

@@ -48,7 +48,7 @@ class LogOfLaw:
     is_low: bool
 
 
-def _growth_bits(norm: float) -> int:
+def growth_bits(norm: float) -> int:
     """The bits by which the recursion can magnify an error, when Σ|L(j)| is `norm`."""
     return math.ceil(norm / math.log(2))
 
@@ -66,7 +66,7 @@ def _float_rounds(length: float, bits: int, norm: float) -> int | None:
     """How many products a guess in floats should take. None if blocks are better."""
     if not _SHORTEST_IN_FLOATS <= length <= _LONGEST_IN_FLOATS:
         return None
-    growth = _growth_bits(norm)
+    growth = growth_bits(norm)
     lacking = bits + growth - _TOLERATED_BITS - _FLOAT_BITS - math.log2(length)
     if lacking <= 0:
         return 1
@@ -78,7 +78,7 @@ def _block_bits(terms: float, length: float, bits: int, norm: float) -> float:
     reach = min(terms, length) * (1 - min(terms / length, 1) / 2)
     # Two products guess a block, one checks it, and the first block costs as much as five more.
     products = 2 + (1 + reach / block) / 2 + 5 * block / length
-    return products * length * (bits + _growth_bits(norm) + _BLOCK_OVERHEAD_BITS)
+    return products * length * (bits + growth_bits(norm) + _BLOCK_OVERHEAD_BITS)
 
 
 def _round_bits(length: float, bits: int) -> float:
@@ -91,7 +91,7 @@ def recursion_work(terms: float, length: float, bits: int, norm: float) -> float
     return (rounds * _round_bits(length, bits) if rounds else _block_bits(terms, length, bits, norm)) / bits
 
 
-def _times_index(cells: fmpz_poly, start: int) -> fmpz_poly:
+def times_index(cells: fmpz_poly, start: int) -> fmpz_poly:
     """Each cell times its index, when the first has the index `start`."""
     from_zero = cells.derivative().left_shift(1)
     return from_zero + cells * start if start else from_zero
@@ -113,17 +113,17 @@ class _Recursion:
     def __init__(self, frame: Frame, log: LogOfLaw, length: int, first: int, bits: int) -> None:
         self.frame, self.length, self.first, self.bits = frame, length, first, bits
         self.terms, self.slope_bits, self.norm = log.cells.truncate(length), log.bits, rough(log.norm)
-        self.slopes = _times_index(self.terms, 0)
+        self.slopes = times_index(self.terms, 0)
 
     def _residual(self, cells: fmpz_poly, start: int, sums: fmpz_poly) -> fmpz_poly:
-        return sums - rescaled(_times_index(cells, start), self.slope_bits)
+        return sums - rescaled(times_index(cells, start), self.slope_bits)
 
     def by_blocks(self) -> tuple[fmpz_poly, int]:
         length, slopes, effort = self.length, self.slopes, self.frame.effort
         block = _block_length(slopes.length(), length)
         seconds = _block_bits(slopes.length(), length, self.frame.bits, self.norm) * SECONDS_PER_BIT
         effort.require(seconds)
-        known = head(slopes, self.slope_bits, block, self.bits + _growth_bits(self.norm) + block.bit_length())
+        known = head(slopes, self.slope_bits, block, self.bits + growth_bits(self.norm) + block.bit_length())
         cells: list[fmpz] = []
         # What the cells so far add to the right side, from `start` on.
         sums, miss = fmpz_poly(), 0
@@ -173,7 +173,7 @@ def law_by_recursion(frame: Frame, log: LogOfLaw) -> Window:
     """
     tail = Tail(log.cells, log.bits)
     length = tail.length(frame.bits) if frame.cap is None else min(tail.length(frame.bits), frame.cap)
-    extra = _growth_bits(rough(log.norm)) + NOISE_BITS
+    extra = growth_bits(rough(log.norm)) + NOISE_BITS
     bits = frame.bits + extra
     check_size(length, bits)
     with working(bits + MARGIN_BITS):

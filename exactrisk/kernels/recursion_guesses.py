@@ -5,6 +5,7 @@ Nothing is claimed of a guess: `recursion.py` checks it with an exact product. `
 
 import math
 from dataclasses import dataclass
+from operator import floordiv
 
 import numpy as np
 from flint import fmpz, fmpz_poly
@@ -83,8 +84,8 @@ class Head:
         carried = rescaled(carried, guard - carried_bits)
         # Small cells need few bits of the head.
         bits = min(max(carried.height_bits() - start.bit_length(), 0) + NOISE_BITS, self.bits)
-        slopes = carried.mul_low(rescaled(self.falling, bits - self.bits), length)
-        integral = fmpz_poly([(cell >> bits) // k for k, cell in enumerate(slopes.coeffs(), start)])
+        slopes = rescaled(carried.mul_low(rescaled(self.falling, bits - self.bits), length), -bits)
+        integral = fmpz_poly(list(map(floordiv, slopes.coeffs(), range(start, start + length))))
         return rescaled(integral.mul_low(rescaled(self.rising, bits - self.bits), length), -bits - guard)
 
 

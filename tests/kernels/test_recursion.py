@@ -8,7 +8,7 @@ from flint import arb, fmpq, fmpz_poly
 from helpers import ends, mp, mpf
 
 import exactrisk as er
-from exactrisk.kernels import recursion, recursion_guesses, trial_logs
+from exactrisk.kernels import mass_tables, recursion, recursion_guesses, trial_logs
 from exactrisk.kernels.random_sums import poisson_by_series, poisson_sum
 from exactrisk.kernels.signed import law_by_series, law_from_log
 from exactrisk.kernels.view import DiscountedSums
@@ -204,3 +204,55 @@ def test_sums_kept_at_marks(seed, monkeypatch):
                 ]
                 assert plain == sum(part for _, part in parts)
                 assert weighted == sum(i * part for i, part in parts)
+
+
+def dense_compound(rng, is_long):
+    sizes = sorted({rng.choice([0, 1]), 1, 2, 5, 64, *rng.sample(range(2, 64), 30)})
+    # Long denominators make the slopes inexact.
+    weights = {size: rng.randint(1, 2**300 if is_long else 9) for size in sizes}
+    claims = {size: fmpq(weight, sum(weights.values())) for size, weight in weights.items()}
+    rate = fmpq(rng.randint(1, 40), rng.choice([3, 50]))
+    return er.Compound(er.Poisson(rate), er.Discrete(claims)), compound_masses(rate, claims, 420)
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_tables_of_masses_hold_the_truth_with_few_bits(seed, monkeypatch):
+    monkeypatch.setattr(mass_tables, "_SHORTEST_BLOCK", 1)
+    rng = random.Random(seed)
+    (model, truths), bits = dense_compound(rng, seed % 2), rng.choice([8, 30, 100])
+    found = mass_tables.poisson_masses(model._node, range(420), Effort(bits))
+    for real, truth in zip(found, truths, strict=True):
+        low, high = map(mpf, ends(real))
+        assert low <= truth <= high and high - low < truth / 2 ** (bits - 10)
+
+
+@pytest.mark.parametrize("spoiled", ["cells", "slopes"])
+@pytest.mark.parametrize("seed", range(8))
+def test_tables_of_masses_count_errors_that_pile_up(seed, spoiled, monkeypatch):
+    monkeypatch.setattr(mass_tables, "_SHORTEST_BLOCK", 1)
+    monkeypatch.setattr(mass_tables, "_MOST_LOST_BITS", 60)
+    slopes_of, solve = mass_tables.slopes_of, recursion_guesses.Head.solve
+    if spoiled == "slopes":
+        monkeypatch.setattr(mass_tables, "slopes_of", lambda rate, claims, _: slopes_of(rate, claims, 16))
+    else:
+        factor = 2**40 + (-1) ** seed
+
+        def scaled(self, carried, bits, start, length):
+            cells = solve(self, carried, bits, start, length)
+            return cells * factor // 2**40 if start > 64 else cells
+
+        monkeypatch.setattr(recursion_guesses.Head, "solve", scaled)
+    model, truths = dense_compound(random.Random(seed), True)
+    found = mass_tables.poisson_masses(model._node, range(420), Effort(60))
+    for real, truth in zip(found, truths, strict=True):
+        low, high = map(mpf, ends(real))
+        assert low <= truth <= high and high - low < truth
+
+
+@pytest.mark.parametrize("claims", [dict.fromkeys(range(1, 101), "1/100"), {1: "1e-9", 90: "0.999999999"}])
+def test_a_long_table_of_masses_has_all_digits(claims):
+    masses = er.Compound(er.Poisson(9), er.Discrete(claims)).pmf(range(1600))
+    points = [0, 1, 89, 700, 1599]
+    single = er.Compound(er.Poisson(9), er.Discrete(claims)).pmf(points, method="windows")
+    assert [str(masses[k]) for k in points] == list(map(str, single))
+    assert all(mass.digits == 40 for mass in single)
