@@ -1,16 +1,15 @@
 """Rows of cells from delimited text, a workbook or a data frame. Nothing here knows of headers."""
 
-import csv
+import importlib.util
 import io
 import itertools
 import re
 from abc import ABC, abstractmethod
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
-from exactrisk.errors import InputError, LimitError
-from exactrisk.io.decoding import LARGEST_FILE
+from exactrisk.errors import InputError
 from exactrisk.io.number_format import Cell, is_blank, looks_numeric
 from exactrisk.models.combinators.policies import MOST_POLICIES
 from exactrisk.models.core.parameters import as_list
@@ -18,16 +17,31 @@ from exactrisk.models.core.parameters import as_list
 Row = list[Cell]
 
 SAMPLE_ROWS = 300
+# The most that the csv module takes on every platform.
+_LONGEST_CELL = 2**31 - 1
 _LINES_TRIED = 50_000
+_QUOTED = re.compile(r'(?<![^\n\t;|, ])"((?:[^"]++|"")*+)"(?![^\n\t;|, ])')
 _HINT = re.compile(rb'"?sep=(.)"?[;,\t]*\n', re.IGNORECASE)
+
+
+def _own_csv() -> Any:
+    """A second instance of the csv module, since its limit on a cell's length holds for all who share it."""
+    spec = importlib.util.find_spec("_csv")
+    assert spec is not None and spec.loader is not None
+    module = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    module.field_size_limit(_LONGEST_CELL)
+    return module
+
+
+csv = _own_csv()
 
 
 class CellTable(ABC):
     name: str
     delimiter: str | None = None
-    # A workbook may show 0.03 as 3%, which the cell's value does not tell.
-    may_format_percent = False
-    may_hide_errors = False
+    hidden_rows: Collection[int] = ()
+    hidden_columns: Collection[int] = ()
 
     @abstractmethod
     def rows(self) -> Iterator[tuple[int, Row]]:
@@ -46,17 +60,19 @@ class CellTable(ABC):
 
 
 class Cells(CellTable):
-    def __init__(self, name: str, rows: Sequence[Sequence[Any]]) -> None:
-        self.name, self._rows = name, rows
+    """Rows that are held as lists. `numbers` are theirs, where empty ones were left out."""
+
+    def __init__(
+        self, name: str, rows: Sequence[Sequence[Any]], numbers: Sequence[int] | None = None
+    ) -> None:
+        self.name, self._rows, self._numbers = name, rows, numbers or range(1, len(rows) + 1)
 
     def rows(self) -> Iterator[tuple[int, Row]]:
-        return ((number, list(map(_typed, row))) for number, row in enumerate(self._rows, 1))
+        return zip(self._numbers, (list(map(_typed, row)) for row in self._rows), strict=True)
 
     def last_row(self) -> tuple[int, Row] | None:
-        rows = (
-            (number, list(map(_typed, self._rows[number - 1]))) for number in range(len(self._rows), 0, -1)
-        )
-        return next((numbered for numbered in rows if filled(numbered[1])), None)
+        rows = (list(map(_typed, row)) for row in reversed(self._rows))
+        return next((own for own in zip(reversed(self._numbers), rows, strict=True) if filled(own[1])), None)
 
 
 def _typed(cell: Any) -> Cell:
@@ -99,43 +115,6 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def _workbook_marks(data: bytes, name: str) -> tuple[bool, bool]:
-    """Whether the workbook may hold percent formats, and whether it holds error cells, which read as empty."""
-    import zipfile
-
-    if not zipfile.is_zipfile(io.BytesIO(data)):
-        return True, False
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(item.file_size for item in archive.infolist()) > LARGEST_FILE:
-            raise LimitError(f"{name} unpacks to more than {LARGEST_FILE:,} bytes, which is the limit")
-        parts = archive.namelist()
-        styles = archive.read("xl/styles.xml") if "xl/styles.xml" in parts else b'numFmtId="9"'
-        sheets = (archive.read(part) for part in parts if part.startswith("xl/worksheets/"))
-        return (
-            re.search(rb'numFmtId="(9|10)"|formatCode="[^"]*%', styles) is not None,
-            any(re.search(rb't="e"|</f>(<v ?/>|<v></v>)?</c>', sheet) for sheet in sheets),
-        )
-
-
-def from_workbook(data: bytes, name: str) -> dict[str, CellTable]:
-    """The sheets that hold anything, by name."""
-    from python_calamine import CalamineWorkbook
-
-    tables: dict[str, CellTable] = {}
-    try:
-        marks = _workbook_marks(data, name)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        for title in book.sheet_names:
-            if rows := book.get_sheet_by_name(title).to_python(skip_empty_area=False):
-                tables[title] = Cells(f"{name}, sheet {title}", rows)
-                tables[title].may_format_percent, tables[title].may_hide_errors = marks
-    except (LimitError, MemoryError):
-        raise
-    except Exception as error:
-        raise InputError(f"{name} cannot be read as a workbook: {error}") from None
-    return tables
-
-
 class Text(CellTable):
     """Delimited text in UTF-8. A delimiter of None means one cell on each line."""
 
@@ -158,9 +137,16 @@ class Text(CellTable):
             lines = (line.strip() for line in lines)
         return csv.reader(lines, delimiter=delimiter or "\x1f", skipinitialspace=True, strict=strict)
 
+    def _whole_rows(self) -> list[str]:
+        """The first lines, with the line breaks and doubled quotes inside quoted cells taken out."""
+        text = _QUOTED.sub(lambda cell: '"' + re.sub('["\n]', "_", cell[1]) + '"', "".join(self._sample))
+        return text.split("\n")
+
     def _find_delimiter(self) -> str | None:
         """The first that splits nearly all lines of data. A comma comes late, as it may sit inside numbers."""
-        lines = [line for line in self._sample if re.search(r"[0-9]", line) and not line.startswith("#")]
+        lines = [
+            line for line in self._whole_rows() if re.search(r"[0-9]", line) and not line.startswith("#")
+        ]
         body = lines[len(lines) // 2 :] or self._sample[:1]
         for delimiter in "\t;|, ":
             try:
@@ -173,7 +159,7 @@ class Text(CellTable):
 
     def _is_one_column(self, delimiter: str) -> bool:
         """Whether the commas or spaces are inside the numbers of a single column."""
-        lines = [line.strip() for line in self._sample if line.strip()]
+        lines = [line.strip() for line in self._whole_rows() if line.strip()]
         first = next((i for i, line in enumerate(lines) if looks_numeric(line.strip('"'))), len(lines))
         numbers = [line for line in lines[first:] if looks_numeric(line.strip('"'))]
         if 2 * len(numbers) <= len(lines) - first:
@@ -224,7 +210,7 @@ class Text(CellTable):
         while end > 0:
             start = self._data.rfind(b"\n", 0, end - 1) + 1
             line = self._data[start:end].decode()
-            if line.count('"') % 2 or len(line) > csv.field_size_limit():
+            if line.count('"') % 2:
                 # The end of a cell that spans lines.
                 return next(reversed([numbered for numbered in self.rows() if filled(numbered[1])]), None)
             row: Row = next(self._split([line], self.delimiter, strict=False), [])

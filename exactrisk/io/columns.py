@@ -7,7 +7,7 @@ from typing import Any
 from flint import fmpq
 
 from exactrisk.errors import InputError, InputWarning
-from exactrisk.io.number_format import BadCell, Cell
+from exactrisk.io.number_format import BadCell, Cell, shows_unit
 from exactrisk.io.sheet import Sheet, plain_name, stem
 from exactrisk.numbers.exact import brief, shorten
 from exactrisk.numbers.proof import warn
@@ -173,17 +173,7 @@ def read_numbers(
         column, cells, (lambda: ".") if check is is_probability and divisor == 1 else None
     )
     if divisor != 1:
-        is_bare = [not (isinstance(cell, str) and ("%" in cell or "‰" in cell)) for cell in cells]
-        if (
-            sheet.table.may_format_percent
-            and any(not isinstance(cell, str) for cell in cells)
-            and numbers[is_bare].greatest() <= 1
-        ):
-            raise InputError(
-                f"{sheet.name}: the heading {sheet.label(column)} gives a unit, and the workbook has cells "
-                "formatted as percentages, so 0.5 could mean two things; "
-                "take the unit out of the heading, or the format off the cells"
-            )
+        is_bare = [not shows_unit(cell) for cell in cells]
         numbers *= Rationals(integers([1 if bare else divisor for bare in is_bare]), divisor)
     if check and any(map(check, numbers.telling_values())):
         with sheet.placing(column):

@@ -60,6 +60,21 @@ class BadCell(InputError):
         self.cell = cell
 
 
+class Share(float):
+    """A number that a workbook shows with % or ‰, so that a unit in the heading must not divide it again."""
+
+    __slots__ = ()
+    __hash__ = float.__hash__
+
+    def __eq__(self, other: object) -> bool:
+        # Equal cells are read once, and a plain 0.5 under the heading "%" is another number.
+        return isinstance(other, Share) and float(self) == float(other)
+
+
+def shows_unit(cell: Cell) -> bool:
+    return isinstance(cell, Share) or (isinstance(cell, str) and ("%" in cell or "‰" in cell))
+
+
 class Spelling(NamedTuple):
     """A cell as plain text under each decimal mark that can explain it."""
 
@@ -246,7 +261,10 @@ def _with_mark(cells: Sequence[str], mark: str) -> Rationals:
 def exact_column(cells: Sequence[Cell], decimal: str | None, settle: Callable[[], str | None]) -> Rationals:
     """What `exact_numbers` gives for each cell in turn, and quickly for the usual kinds of column."""
     kinds = set(map(type, cells))
-    if kinds == {str} and (mark := decimal or _evident_mark(cells)):
+    if Share in kinds and kinds <= {Share, float}:
+        if (column := read_in_bulk(list(map(float, cells)))) is not None:
+            return column
+    elif kinds == {str} and (mark := decimal or _evident_mark(cells)):
         # The plain way finds the first bad cell, and has the words for it.
         with suppress(BadCell):
             return _with_mark(cells, mark)

@@ -12,6 +12,7 @@ from exactrisk.numbers.value import Value
 JSON_FORMAT = 1
 Row = Mapping[str, Any]
 
+_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _PLAIN_NUMBER = re.compile(r"[-+]?(\d[\d.]*(e[-+]?\d+)?(/\d+)?|0x[0-9a-f.]+p[-+]\d+|inf|nan)?")
 
 
@@ -41,9 +42,16 @@ def _encoded(cell: Value, exact: bool) -> dict[str, Any]:
 
 
 def _inert(cell: Any) -> Any:
-    """A spreadsheet runs a cell that starts like a formula, unless it starts with an apostrophe."""
-    risky = isinstance(cell, str) and cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{cell}" if risky and not _PLAIN_NUMBER.fullmatch(cell) else cell
+    """A spreadsheet runs a cell that starts like a formula, unless it starts with an apostrophe.
+
+    A terminal acts on control characters, so they are spelled out.
+    """
+    if not isinstance(cell, str):
+        return cell
+    risky = cell.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) and not _PLAIN_NUMBER.fullmatch(
+        cell
+    )
+    return "'" * risky + _CONTROL.sub(lambda found: printable(found[0]), cell)
 
 
 def csv_table(rows: Iterable[Row], exact: bool = False) -> str:
@@ -60,7 +68,7 @@ def csv_table(rows: Iterable[Row], exact: bool = False) -> str:
     writer = csv.DictWriter(
         buffer, list(dict.fromkeys(name for row in flat for name in row)), lineterminator="\n"
     )
-    writer.writeheader()
+    writer.writerow({name: _inert(name) for name in writer.fieldnames})
     writer.writerows(flat)
     return buffer.getvalue()
 

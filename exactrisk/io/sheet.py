@@ -31,7 +31,7 @@ from exactrisk.suggest import did_you_mean
 
 # What stands in place of a number that is missing or mistyped, and so is no heading.
 _SPOILT = re.compile(
-    r"n/?a|nan|null|none|[-+]?inf|-|\?+|#[A-Z/0]{3,}[!?]?|[-+]?[0-9][0-9.,]*[a-z?*]{1,2}[0-9.,]*",
+    r"n/?a|nan|null|none|[-+]?inf|-|\?+|#[A-Z/0_]{3,}[!?]?|[-+]?[0-9][0-9.,]*[a-z?*]{1,2}[0-9.,]*",
     re.IGNORECASE,
 )
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
@@ -258,7 +258,7 @@ class Sheet:
     def _count(self, columns: Sequence[int]) -> Counter[tuple[Cell, ...]]:
         pick, width = itemgetter(*columns, columns[0]), len(self.header)
         total, found = self._closing_total, Counter[tuple[Cell, ...]]()
-        totals = blanks = 0
+        totals = 0
         for row, repeats in self._count_ordinary(columns, found):
             if total and row == total[1]:
                 total, repeats = None, repeats - 1
@@ -268,7 +268,6 @@ class Sheet:
                 or (type(first) is str and not " " < first[0] <= "9")
             ):
                 if not filled(row):
-                    blanks += 1
                     continue
                 totals += bool(repeats) and may_be_total(row[:1] if row[0] else row)
                 if (fitted := self._fitted(row)) is None and repeats:
@@ -280,10 +279,6 @@ class Sheet:
                 found[key] = found.get(key, 0) + repeats
         if totals:
             self._question_totals()
-        if blanks and self.table.may_hide_errors:
-            raise InputError(
-                f"{self.name} has empty rows, and cells with errors or formulas with no value; mend or delete those"
-            )
         if not found:
             raise InputError(f"{self.name} is empty below its header")
         return found
@@ -309,35 +304,6 @@ class Sheet:
             return exact_column(cells, self.decimal, settle or self.settled_mark)
 
 
-def _choose_sheet(
-    sheets: dict[str, CellTable], name: str, known: Callable[[str], bool], wanted: str | None
-) -> CellTable:
-    if not sheets:
-        raise InputError(f"{name} is empty")
-    if wanted is not None:
-        for title, table in sheets.items():
-            if title.strip().casefold() == str(wanted).strip().casefold():
-                return table
-        raise InputError(
-            f"{name} has no sheet {shorten(str(wanted))!r} with data{did_you_mean(str(wanted), sheets)}"
-        )
-
-    def has_data(table: CellTable) -> bool:
-        rows = [row for _, row in itertools.islice(table.rows(), cell_tables.SAMPLE_ROWS) if filled(row)]
-        return any(any(map(looks_numeric, row)) for row in rows) and any(
-            known(str(c)) for row in rows for c in row
-        )
-
-    titles = (
-        list(sheets) if len(sheets) == 1 else [title for title, table in sheets.items() if has_data(table)]
-    )
-    if len(titles) != 1:
-        raise InputError(
-            f"{name} has the sheets {', '.join(sheets)}; choose one with --sheet (in Python, sheet=)"
-        )
-    return sheets[titles[0]]
-
-
 def open_sheet(source: Any, known: Callable[[str], bool], **options: Unpack[FileOptions]) -> Sheet:
     """From a path, "-", an open file, or a pandas or Polars frame."""
     for keyword in options.keys() - FileOptions.__annotations__.keys():
@@ -349,7 +315,9 @@ def open_sheet(source: Any, known: Callable[[str], bool], **options: Unpack[File
         return Sheet(cell_tables.from_frame(source), known, options.get("decimal"))
     data, name = read_bytes(source)
     if cell_tables.is_workbook(data):
-        table = _choose_sheet(cell_tables.from_workbook(data, name), name, known, options.get("sheet"))
+        from exactrisk.io.workbooks.book import from_workbook
+
+        table: CellTable = from_workbook(data, name, known, options.get("sheet"))
     elif options.get("sheet") is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheets")
     else:

@@ -204,7 +204,6 @@ def test_workbooks():
     assert book(workbook(A=rows[:2], B=rows), sheet="b") == BOOK
     for content, message in [
         (workbook(A=rows, B=rows), "--sheet"),
-        (workbook(True, A=[["qx (%)", "amount"], rows[1]]), "two things"),
         (workbook(A=[*rows[:2], [0.1, "=B2"]]), "row 3, column amount"),
         (workbook(A=rows)[:500], "workbook"),
     ]:

@@ -1,0 +1,1 @@
+"""Spreadsheets. `book` gives their sheets as tables; the other modules each know one file format."""
