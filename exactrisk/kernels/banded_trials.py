@@ -17,7 +17,7 @@ from exactrisk.kernels.bands import FEWEST_IN_BAND, Band, Harmonics, Partition, 
 from exactrisk.kernels.long_products import Digits, can_hold, digits_of, dot_products
 from exactrisk.kernels.polynomial import products
 from exactrisk.kernels.rates import Rates
-from exactrisk.numbers.context import working
+from exactrisk.numbers.context import precision, working
 from exactrisk.numbers.elementary import power
 from exactrisk.numbers.real import Real, ball, rough, rough_log, total, unscaled, upper_end
 
@@ -32,6 +32,8 @@ _KEPT_MATRICES = 32
 _DIRECT_OPERATIONS = 8
 # A series with more coefficients than this for each policy is slower than their product.
 _MOST_COEFFICIENTS = 32
+# With more bits than about this, few series fit in memory.
+_MOST_SERIES_BITS = 1000
 _LEAST_DISTANCE = 1e-300
 _WEIGHT_BITS = 48
 _LEAST_PROBABILITY = 1e-300
@@ -251,6 +253,8 @@ class BandedTrials:
 
     def operations(self, t: float, angle: float) -> float:
         """A guess of the work for each point. The moments are not in it: like reading, they are taken once."""
+        if precision() > _MOST_SERIES_BITS:
+            return _DIRECT_OPERATIONS * len(self.amounts)
         with np.errstate(all="ignore"):
             raised = np.exp(np.minimum(t * self._float_amounts, _LARGEST_LOG))
             distances = np.sqrt((raised - 1) ** 2 + raised * np.minimum(angle * self._float_amounts, 2) ** 2)

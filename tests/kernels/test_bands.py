@@ -139,6 +139,14 @@ def test_one_huge_amount_costs_the_others_no_bits(series_made, monkeypatch):
         assert node.pgf_at_all([acb(-1e-6, 1e-6).exp()])[0].rel_accuracy_bits() > 90
 
 
+def test_the_planner_counts_every_policy_at_many_digits():
+    book = banded(alike(fmpq(1, 9), range(100_000, 100_500)))
+    with working(100):
+        assert book.operations(1e-6, 1e-6) < 500
+    with working(3000):
+        assert book.operations(1e-6, 1e-6) > 500
+
+
 def test_rows_that_are_too_long_or_too_many_are_not_held():
     assert can_hold(200, 500) and not can_hold(2, 17_000) and not can_hold(2_000, 3_000)
 
@@ -148,6 +156,50 @@ def test_a_region_bounds_its_points(log):
     region = Region.around([log / 64, acb(0)])
     assert region.reach >= abs(log / 64).lower()
     assert all(region.distance(64) >= abs((log * a / 64).expm1()).lower() for a in range(65))
+
+
+@pytest.mark.parametrize("q, log", [(fmpq(1, 20), acb(1e-3)), (fmpq(1, 75), acb(3e-3, 3.14e-3))])
+def test_the_slope_is_above_the_derivative(q, log, series_made):
+    region, y = Region.around([log]), (1000 * log).exp()
+    with working(100):
+        series, _ = banded(alike(q, [1000] * 20))._series(bands.Band(0, 20, 1000, 0), region, 10)
+        derivative = abs(20 * 1000 * q * y / (1 + q * (y - 1)))
+        assert derivative < series.slope(region) < 4 * derivative
+
+
+def test_a_series_is_as_good_as_asked_far_inside_the_unit_circle(series_made):
+    book, region = banded(alike(fmpq(1, 9), [100_000] * 19 + [100_016])), Region.around([acb(-2e-3)])
+    with working(400):
+        assert book._series(bands.Band(0, 20, 100_008, 3), region, 330)[1] < arb(2) ** -330
+
+
+def test_shared_powers_are_made_again_for_more_bits():
+    powers = bands.Powers([acb(0.1)])
+    for bits in (60, 200):
+        with working(bits):
+            assert powers.scaled(0, 9)[0, 8].rel_accuracy_bits() > bits - 10
+
+
+def test_a_weight_holds_where_a_double_rounds_its_probability_down():
+    q, tilt = fmpq(1, 3), arb(2) ** 100
+    with working(200):
+        count = 2**100
+        variance = count * q * (1 - q) * tilt / (1 - q + q * tilt) ** 2
+        assert variance * 0.99 < banded([(1, q, count)]).decay(tilt)[1] < variance
+
+
+def test_huge_counts_and_tiny_probabilities(series_made):
+    rows, log = [(a, fmpq(1, 10**60 + a), 10**60) for a in range(1000, 1020)], acb(1e-4, 1e-3)
+    with working(400):
+        (value,) = banded(rows).pgf_at_all([log], 60)
+        assert series_made and value.contains(plain(rows, log)) and value.rel_accuracy_bits() > 55
+
+
+def test_masses_may_be_balls_that_hold_zero():
+    amounts, log = range(1000, 1040), acb(1e-4, 1e-3)
+    with working(100):
+        (value,) = bands.weighted_powers(amounts, [arb(0, 2**-40)] * 40, [log.exp()])
+        assert value.contains(sum((log * a).exp() for a in amounts) * 2**-40) and value.rad() < 1e-9
 
 
 def test_the_taylor_error_is_enough_where_no_terms_cancel():
