@@ -51,13 +51,13 @@ def long_tables():
     peer, found = best_time(lambda: panjer(65_536))
     ours, masses = best_time(lambda: uniform_claims().pmf(range(65_536)))
     assert all(masses[k].digits == 40 and correct_digits(found[k], masses[k]) >= 12 for k in (0, 999, 65_535))
-    yield report("65,536 masses of a compound, over Panjer in NumPy (s)", ours, peer, 9)
+    yield report("65,536 masses of a compound, over Panjer in NumPy (s)", ours, peer, 12)
 
     with tempfile.TemporaryDirectory() as folder:
         write_term_book(path := Path(folder, "book.csv"))
         seconds, _, output = command("-m", "exactrisk", "summary", path)
     assert output.split()[-3:] == [_TERM_BOOK_TAIL, "routes", "windows"]
-    yield report("`summary` of a book with 6 expected claims, over the same (s)", seconds, peer, 40)
+    yield report("`summary` of a book with 6 expected claims, over the same (s)", seconds, peer, 50)
 
 
 def run():

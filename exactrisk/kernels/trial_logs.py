@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from operator import mul
 
 from flint import arb, arb_poly
 
@@ -13,22 +14,20 @@ from exactrisk.numbers.real import Real, ball, ceil_scaled, floor_scaled, unscal
 
 # With more probabilities to one step, their power sums are cheaper than a series for each.
 FEW_RATES = 32
-# The odds of a trial get this many more bits, which its error terms use up.
-_ODDS_BITS = 8
 # The series of one trial takes as long as a product of so many cells.
-ODDS_WORK = 6
+ODDS_WORK = 5
 
 
 class TrialsLog:
-    """The log pgf of the trials added so far is constant + Σ terms[k]·z^k + E, where Σ|E(k)| ≤ error.
+    """Below the cap, the log pgf of the covered trials is constant + Σ terms[k]·z^k + E, where Σ|E(k)| ≤ error.
 
-    `covered` says how many probabilities of each block it holds. Each trial errs by about 2^−bits.
+    `covered` says how many probabilities of each block it holds. Each trial errs by about bits·2^−bits.
     """
 
-    def __init__(self, blocks: Sequence[tuple[int, Rates]], tilt: arb, bits: int) -> None:
+    def __init__(self, blocks: Sequence[tuple[int, Rates]], tilt: arb, bits: int, cap: int | None) -> None:
         self.terms: dict[int, Real] = {}
         self.constant, self.error = arb(0), arb(0)
-        self._bits = bits + _ODDS_BITS
+        self._bits = bits
         self._scaled_terms: defaultdict[int, int] = defaultdict(int)
         self.covered = [
             (self._by_odds if len(rates) <= FEW_RATES else self._by_power_sums)(
@@ -38,7 +37,8 @@ class TrialsLog:
         ]
         unit = unscaled(1, self._bits)
         for index, term in self._scaled_terms.items():
-            self.terms[index] = unit * term + self.terms.get(index, 0)
+            if cap is None or index < cap:
+                self.terms[index] = unit * term + self.terms.get(index, 0)
         self.constant -= unit * sum(self._scaled_terms.values())
 
     def _by_power_sums(self, step: int, rates: Rates, raised: arb) -> int:
@@ -66,19 +66,27 @@ class TrialsLog:
         if not raised < 2**bits:
             return 0
         least, most = max(floor_scaled(raised, bits), 0), ceil_scaled(raised, bits)
-        covered = units = 0
+        odds, counts, units = list[int](), list[int](), 0
         for numerator, count in zip(map(int, rates.numerators), map(int, rates.counts), strict=True):
             failure = int(rates.denominator) - numerator
-            if failure == 0 or (upper := numerator * most // failure + 1) > 1 << bits - 1:
+            if failure == 0 or (upper := numerator * most // failure + 1) > 1 << (bits - 1):
                 break
-            odds = raised_odds = numerator * least // failure
-            n = 0
-            while raised_odds:
-                n += 1
-                terms[n * step] += raised_odds // n * (count if n & 1 else -count)
-                raised_odds = raised_odds * odds >> bits
-            units += count * (2 * (upper - odds) + 3 * n + 4)
-            covered += 1
+            odds.append(numerator * least // failure)
+            counts.append(count)
+            units += count * (2 * (upper - odds[-1]) + 4)
+        # With the largest odds first, the powers that have reached 0 are the last.
+        covered, size, n = len(odds), sum(counts), 0
+        odds.reverse()
+        counts.reverse()
+        powers = list(odds)
+        while any(powers):
+            while not powers[-1]:
+                powers.pop()
+            n += 1
+            term = sum(map(mul, powers, counts)) // n
+            terms[n * step] += term if n % 2 else -term
+            powers = [product >> bits for product in map(mul, powers, odds)]
+        units += 3 * n * size
         self.error += 2 * unscaled(units, bits)
         current_effort().spend(covered * bits * ODDS_WORK * SECONDS_PER_BIT)
         return covered

@@ -193,5 +193,5 @@ class Trials(Node):
     def _series_window(self, frame: Frame, tilt: arb) -> tuple[list[int], Window]:
         """The trials with small tilted probabilities, as the exponential of their log pgf."""
         with working(precision() + SIGNED_ERROR_BITS):
-            log = TrialsLog(self.blocks, tilt, frame.bits + SIGNED_ERROR_BITS)
+            log = TrialsLog(self.blocks, tilt, frame.bits + SIGNED_ERROR_BITS, frame.cap)
             return log.covered, law_from_log(frame, log.constant, log.terms, log.error)

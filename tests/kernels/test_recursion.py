@@ -163,9 +163,9 @@ def test_the_log_of_trials_states_its_whole_error(seed, few, monkeypatch):
     rng = random.Random(seed)
     rows = [(Fraction(rng.randint(1, 40), 100), rng.randint(1, 3), rng.choice([1, 50])) for _ in range(6)]
     blocks = er.Portfolio(*zip(*rows, (Fraction(1, 50), 1, 1), (1, 2, 1), strict=True))._node.blocks
-    tilt, bits, radius = fmpq(rng.randint(5, 12), 10), rng.choice([2, 8, 30]), rng.choice([0, 2**-12])
+    tilt, bits, radius = fmpq(rng.randint(5, 12), 10), rng.choice([10, 16, 38]), rng.choice([0, 2**-12])
     with working(100):
-        log = trial_logs.TrialsLog(blocks, arb(tilt) + arb(0, radius), bits)
+        log = trial_logs.TrialsLog(blocks, arb(tilt) + arb(0, radius), bits, None)
     truth = dict.fromkeys(range(601), mpf(0))
     for (step, rates), covered in zip(blocks, log.covered, strict=True):
         for q, count in rates.items()[:covered]:
@@ -175,7 +175,7 @@ def test_the_log_of_trials_states_its_whole_error(seed, few, monkeypatch):
                 truth[n * step] -= count * (-odds) ** n / n
     stored = {k: list(map(mpf, ends(term))) for k, term in {0: log.constant, **log.terms}.items()}
     error = sum(max(stored.get(k, [0])[0] - x, x - stored.get(k, [0])[-1], 0) for k, x in truth.items())
-    assert sum(log.covered) and error <= mpf(ends(log.error)[1]) < 2.0 ** (8 - bits) + 2000 * radius
+    assert sum(log.covered) and error <= mpf(ends(log.error)[1]) < 2.0 ** (16 - bits) + 2000 * radius
 
 
 def test_a_long_table_by_floats_agrees_with_many_bits():
