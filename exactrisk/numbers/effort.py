@@ -73,6 +73,8 @@ class Effort:
     searching: bool = False
     # False where the caller has a better answer to a lack of budget than a coarser grid for this step.
     may_coarsen: bool = True
+    # For the masses of a part of a lattice model, which is better rounded as a whole than one mass at a time.
+    is_for_a_table: bool = False
     progress: bool = False
     executor: "Executor | None" = None
     ledger: Ledger = field(default_factory=Ledger)

@@ -40,7 +40,7 @@ _quiet = ContextVar("quiet", default=False)
 # A result this many bits short of the mark may still have its digits.
 _NEAR_MISS_BITS = 9
 # An attempt adds these to the bits that the last one lacked.
-_RETRY_BITS = 24
+RETRY_BITS = 24
 
 
 @contextmanager
@@ -129,7 +129,7 @@ def enclose(compute: Batch, count: int, effort: Effort) -> tuple[list[Real], str
             return best, too_few
         if reached <= 0 and not _can_repeat(effort, ledger.seconds - spent, 2):
             return best, f"{too_few}, or a larger budget may find its digits"
-        step = max(needed - reached + _RETRY_BITS, bits // 4) if reached > 0 else bits
+        step = max(needed - reached + RETRY_BITS, bits // 4) if reached > 0 else bits
         if not effort.can_afford(ledger.seconds - spent):
             return best, effort.over_budget
         bits = min(bits + math.ceil(step), most)

@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Literal
 
 from flint import arb, fmpq
 
-from exactrisk.errors import LimitError
+from exactrisk.errors import LimitError, OverBudget, TooManyPoints
 from exactrisk.kernels.kinds import Kind
 from exactrisk.kernels.saddle import centre
 from exactrisk.models.combinators.discretize import Discretize
@@ -24,9 +24,10 @@ from exactrisk.models.routes.rounded_claims import choose_step
 from exactrisk.models.routes.stand_ins import PREMIUMS, BothWays, StandIn, nearby
 from exactrisk.models.routes.unit_choice import TRIAL_CELLS, Compute, Refinement, Rounded, Tried
 from exactrisk.models.routes.units import Units
-from exactrisk.numbers.effort import Effort
+from exactrisk.numbers.effort import Effort, Ledger
 from exactrisk.numbers.enclosures import common
 from exactrisk.numbers.exact import ZERO, brief
+from exactrisk.numbers.provenance import note_unit
 from exactrisk.numbers.real import Real, between, lower_end, plus_minus, upper_end
 
 _FIRST_CELLS = 2048
@@ -35,6 +36,8 @@ _ORDER = 1
 # Each grid that `locate` tries is this much coarser than the last.
 _STRIDE = 4
 _MOST_GRIDS = 2000
+# The seconds that one of them may take at first, and the factor by which each refusal raises that.
+_SECONDS_PER_GRID, _MORE_PATIENCE = 0.3, 1.05
 # About the length of a window, in standard deviations.
 _DEVIATIONS = 16
 # Claims are many where the mean is so many standard deviations above the least value.
@@ -51,6 +54,8 @@ class _Roundings:
 
     units: Units | None = None
     kept: dict[Purpose, dict[fmpq, Tried]] = field(default_factory=lambda: defaultdict(dict))
+    # A trial on a shorter width was refused, as for a layer with a high attachment.
+    least_width: fmpq = ZERO
     # Proven enclosures.
     quantiles: dict[fmpq, Real] = field(default_factory=dict)
 
@@ -62,6 +67,12 @@ def rounded(model: Model, rounding: Rounding) -> Model:
         return model
     if span == 0:
         return Discrete({rounding.amount(origin): 1})
+    if isinstance(model, Discretize):
+        # By any method a value goes no further than its neighbours on the finer lattice.
+        if model._model._lattice is not None and not model._model._comes_from_formulas:
+            return rounded(rounded(model._model, replace(rounding, step=model._step)), rounding)
+        if (rounding.step / model._step).q == 1:
+            return Discretize(model._model, step=rounding.step, method=rounding.direction)
     own: Model | None = model._rounded(rounding, rounded)
     return own or Discretize(model, step=rounding.step, method=rounding.direction)
 
@@ -81,14 +92,6 @@ def _width(model: Model, point: fmpq) -> fmpq:
         distance = abs(point - origin - span * lower_end(arb(middle.guess.mean)))
         lengths.append(distance + span * _DEVIATIONS * upper_end(arb(middle.deviation)))
     return max(min(lengths, default=abs(point)), lattice_of(model).span)
-
-
-def _sides(model: Model, width: fmpq, cells: float) -> tuple[Model, Model]:
-    """The model rounded down and up, to a step that divides the width into about so many cells."""
-    step = choose_step(width, cells, ZERO)
-    if step <= lattice_of(model).span:
-        raise LimitError("the grid is as fine as the model's own lattice")
-    return rounded(model, Rounding(step, "down")), rounded(model, Rounding(step, "up"))
 
 
 def _typical_claim(model: Model) -> fmpq | None:
@@ -131,7 +134,7 @@ def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) ->
     if kind == "pmf":
         # A mass between two roundings has no digit on any unit.
         tried, values = _refinement(model, "masses", width, compute, effort).trial()
-        return Rounded(values, tried.stand_in.unit)
+        return Rounded(values, tried.stand_in.unit, has_digits=False)
     return _refinement(model, "premiums" if kind in PREMIUMS else "tails", width, compute, effort).run()
 
 
@@ -142,19 +145,40 @@ def with_coarser(
     width, inner = _width(model, point), _rough(effort)
 
     def enclosed_by(cells: float) -> list[Real]:
-        return list(map(between, *(compute(side, inner) for side in _sides(model, width, cells))))
+        if (step := choose_step(width, cells, ZERO)) <= lattice_of(model).span:
+            raise LimitError("the grid is as fine as the model's own lattice")
+        sides = rounded(model, Rounding(step, "down")), rounded(model, Rounding(step, "up"))
+        found = list(map(between, *(compute(side, inner) for side in sides)))
+        steps.append(step)
+        return found
 
-    return refine(enclosed_by, _FIRST_CELLS, _ORDER, effort)
+    steps: list[fmpq] = []
+    values = refine(enclosed_by, _FIRST_CELLS, _ORDER, effort)
+    note_unit(min(steps))
+    return values
 
 
 def locate(model: Model, level: fmpq, effort: Effort) -> fmpq:
-    """A rough quantile of a model with a lowest value, from the finest short grid that reaches it."""
+    """A rough quantile of a model with a lowest value: from its highest down, or else on ever longer grids."""
+    if (high := model._support.high) is not None:
+        return rough_quantile(model, level, high, effort)
     low, step = model._support.low or ZERO, lattice_of(model).span
-    own, inner = model, _rough(effort, searching=True)
+    own, seconds = model, _SECONDS_PER_GRID
     for _ in range(_MOST_GRIDS):
         top = low + _FIRST_CELLS * step
-        if reaches(own, level, top, inner):
-            return upper_end(lattice_quantile(own, level, inner, near=top)) if own is not model else low
+        inner = replace(_rough(effort, searching=True), ledger=Ledger(allowance=seconds))
+        try:
+            if reaches(own, level, top, inner):
+                if own is model:
+                    return low
+                return upper_end(lattice_quantile(own, level, _rough(effort, searching=True), near=top))
+        except (OverBudget, TooManyPoints):
+            # Under a high attachment, a short grid for the layer is a long one for the loss.
+            if seconds > min(effort.seconds_left, effort.ledger.allowance):
+                raise
+            seconds *= _MORE_PATIENCE
+        finally:
+            effort.spend(inner.ledger.seconds)
         step *= _STRIDE
         own = rounded(model, Rounding(step, "nearest"))
     raise LimitError(f"the quantile at {brief(level)} could not be located")
@@ -162,8 +186,10 @@ def locate(model: Model, level: fmpq, effort: Effort) -> fmpq:
 
 def _zoomed(model: Model, levels: Sequence[fmpq], guesses: Sequence[fmpq], effort: Effort) -> Refinement:
     """The refinement for these quantiles, with a width that a trial has shown to fit them."""
-    known = model._cache(_Roundings).quantiles
-    width = max(_width(model, x) for x in guesses)
+    shared = model._cache(_Roundings)
+    known = shared.quantiles
+    tops = [upper_end(known.get(p, guess)) for p, guess in zip(levels, guesses, strict=True)]
+    width = max(_width(model, x) for x in tops)
     slack = plus_minus(width * _STEPS_OF_A_GUESS / TRIAL_CELLS)
     ranges = [known.get(p, guess + slack) for p, guess in zip(levels, guesses, strict=True)]
 
@@ -173,16 +199,18 @@ def _zoomed(model: Model, levels: Sequence[fmpq], guesses: Sequence[fmpq], effor
         known.update(zip(levels, ranges, strict=True))
         return list(ranges)
 
-    while not all(p in known for p in levels) or _overshoots(model, ranges, width):
-        if all(p in known for p in levels):
-            width = max(_width(model, upper_end(own)) for own in ranges)
-        _refinement(model, "tails", width, compute, effort).trial()
-    return _refinement(model, "tails", max(_width(model, upper_end(own)) for own in ranges), compute, effort)
-
-
-def _overshoots(model: Model, ranges: Sequence[Real], width: fmpq) -> bool:
-    """Whether the quantiles have turned out to lie in a small part of this width, as when huge claims are rare."""
-    return bool(_STRIDE * max(_width(model, upper_end(own)) for own in ranges) < width)
+    if all(p in known for p in levels):
+        return _refinement(model, "tails", max(width, shared.least_width), compute, effort)
+    (refinement := _refinement(model, "tails", width, compute, effort)).trial()
+    # The quantiles may lie in a small part of the width, as when huge claims are rare.
+    while _STRIDE * (width := max(_width(model, upper_end(own)) for own in ranges)) < refinement.width:
+        try:
+            (closer := _refinement(model, "tails", width, compute, effort)).trial()
+        except LimitError:
+            shared.least_width = refinement.width
+            return refinement
+        refinement = closer
+    return _refinement(model, "tails", width, compute, effort)
 
 
 def rough_quantile(model: Model, level: fmpq, guess: fmpq, effort: Effort) -> fmpq:

@@ -12,9 +12,11 @@ from flint import fmpq
 from exactrisk.errors import LimitError, NotRationalError, OverBudget, UnsupportedError
 from exactrisk.kernels.kinds import Kind
 from exactrisk.kernels.node import Diverges
+from exactrisk.kernels.saddle import centre
 from exactrisk.models.combinators.affine import Affine
 from exactrisk.models.core.combinator import Combination, Combinator
-from exactrisk.models.core.lattice import common_span
+from exactrisk.models.core.lattice import LONG_TABLE, common_span
+from exactrisk.models.core.law import Law
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.moments import diverging_sides
 from exactrisk.models.core.planner import Route
@@ -35,6 +37,7 @@ from exactrisk.numbers.roots import halfway, simplest_between
 _FIRST_CELLS, _FEWEST_CELLS, _MOST_CELLS = 512, 8, 8_000_000
 # The first grid has this many cells for each claim, and leaves room for a grid that is this much finer.
 _CELLS_PER_CLAIM, _ROOM_TO_REFINE = 4, 64
+_MOST_STEPS_IN_A_DEVIATION = 100_000
 # Claims are cut past the top by this share of the grid's width.
 _OVERHANG = fmpq(1, 64)
 # A finer grid costs this much more than its cells suggest, and is not worth it unless finer by the second factor.
@@ -57,9 +60,25 @@ _LATTICE_BITS, _EXTRA_BITS = 36, 64
 _LEVEL_GAP = fmpq(1, 2**40)
 
 
+def _is_too_fine(model: Law) -> bool:
+    """Whether it has a sum on a lattice that is better rounded claim by claim than computed."""
+    if (
+        model._adds
+        and model._lattice is not None
+        and model._lattice.span
+        and model._table_length <= LONG_TABLE
+    ):
+        return centre(model._node).deviation > _MOST_STEPS_IN_A_DEVIATION
+    return any(map(_is_too_fine, model._parts()))
+
+
+def _is_rounded_whole(model: Model) -> bool:
+    return is_claim(model) and not (isinstance(model, Combinator) and _is_too_fine(model))
+
+
 def _claims_in(model: Model) -> float:
     """About how many claims are added up on average."""
-    if is_claim(model) or not isinstance(model, Combinator):
+    if _is_rounded_whole(model) or not isinstance(model, Combinator):
         return 1
     most = max(map(_claims_in, model._parts()), default=1)
     if not (model._adds and isinstance(model, Combination)):
@@ -76,7 +95,7 @@ def _typical_claims(model: Model) -> float:
 
 def _keeps_stop_loss_order(model: Model) -> bool:
     """A limit on a sum is not convex, a count may have no mean, and a claim may have no premiums of its own."""
-    if is_claim(model) or not isinstance(model, Combinator):
+    if _is_rounded_whole(model) or not isinstance(model, Combinator):
         return model._has_premiums
     return (
         model._is_linear and _claims_in(model) < math.inf and all(map(_keeps_stop_loss_order, model._parts()))
@@ -100,7 +119,7 @@ class Grid:
                 lengths.extend(claim._lattice or claim._atoms(top))
             return claim
 
-        replace_claims(self.model, is_claim, note, self.top)
+        replace_claims(self.model, _is_rounded_whole, note, self.top)
         return common_span(lengths)
 
     def _sampled(self, claim: Model, top: fmpq) -> Samples:
@@ -116,20 +135,27 @@ class Grid:
 
     def rounded(self, rule: Rule) -> Model:
         return replace_claims(
-            self.model, is_claim, lambda claim, top: self._sampled(claim, top).rounded(rule), self.top
+            self.model,
+            _is_rounded_whole,
+            lambda claim, top: self._sampled(claim, top).rounded(rule),
+            self.top,
         )
 
     def cut_mean(self) -> Real:
         mean: Real = replace_claims(
-            self.model, is_claim, lambda c, top: self._sampled(c, top).claim, self.top
+            self.model, _is_rounded_whole, lambda c, top: self._sampled(c, top).claim, self.top
         )._mean()
         return mean
 
 
-def digits_wanted(effort: Effort) -> int:
-    """Those asked for, and more where the precision loop has found that they were not enough."""
-    extra_bits = max(effort.bits - SPARE_BITS - bits_for(effort.digits), 0)
-    return effort.digits + math.ceil(extra_bits * math.log10(2))
+def digits_wanted(effort: Effort, spare_bits: int = 0) -> int:
+    """Those asked for, and more where the precision loop has found that they were not enough.
+
+    So many of the added bits are taken to be spare.
+    """
+    if (added := effort.bits - SPARE_BITS - bits_for(effort.digits)) <= 0:
+        return effort.digits
+    return effort.digits + math.ceil(max(added - spare_bits, 1) * math.log10(2))
 
 
 def refine(compute: Callable[[float], list[Real]], first: float, order: int, effort: Effort) -> list[Real]:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Self
 
@@ -12,18 +12,17 @@ from exactrisk.errors import LimitError, OverBudget, TooManyPoints, UnsupportedE
 from exactrisk.kernels import planner
 from exactrisk.kernels.kinds import SIDE, Kind
 from exactrisk.models.core import expansion
+from exactrisk.models.core.atoms import atoms_between
 from exactrisk.models.core.combinator import Combinator
-from exactrisk.models.core.lattice import lattice_of, lattice_points, measure_by_index
+from exactrisk.models.core.lattice import lattice_of, measure_by_index
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.planner import Route
 from exactrisk.models.core.quantiles import LatticeSearch, excess, node_guess
 from exactrisk.models.routes import coarse, cuts
-from exactrisk.models.routes.grids import digits_wanted
 from exactrisk.models.routes.unit_choice import Rounded
-from exactrisk.numbers.effort import Effort
+from exactrisk.numbers.effort import Effort, attempting, current_effort
 from exactrisk.numbers.enclosures import common as common
 from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar, brief
-from exactrisk.numbers.proof import has_digits
 from exactrisk.numbers.provenance import note_routes, note_unit, noting_routes
 from exactrisk.numbers.real import UNKNOWN, Imprecise, Real, accuracy, is_finite, up_to
 
@@ -36,7 +35,7 @@ _SCALE_RATIO = 32
 
 def _may_coarsen(model: Model, effort: Effort) -> bool:
     is_free = effort.may_coarsen and effort.method in ("auto", "grid") and not effort.exact
-    return is_free and model._is_distribution
+    return is_free and not effort.is_for_a_table and model._is_distribution
 
 
 def _narrowest(
@@ -60,7 +59,7 @@ def _narrowest(
         return best
     note_routes("grid")
     note_unit(rounded.unit)
-    if not all(has_digits(value, digits_wanted(effort)) for value in best):
+    if not rounded.has_digits:
         effort.stop_refining(
             f"the amounts are too fine for the budget of {effort.budget:g} seconds of work, so they were rounded "
             f"both ways to a unit of {brief(rounded.unit)}; the interval holds for the amounts as given, "
@@ -95,8 +94,11 @@ def _nearer(model: Model, points: Sequence[fmpq]) -> dict[fmpq, None]:
 
 
 def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) -> list[Real]:
+    # Continuous claims on a grid have no lattice to round as a whole.
+    is_a_grid = effort.method == "windows" and effort.ledger.is_binding
     try:
-        return cuts.measure(model, kind, points, effort)
+        with attempting(replace(current_effort(), is_for_a_table=not is_a_grid)):
+            return cuts.measure(model, kind, points, replace(effort, is_for_a_table=not is_a_grid))
     except (OverBudget, TooManyPoints) as error:
         # A search falls back as a whole, and not at each of its points.
         if effort.searching or not _may_coarsen(model, effort):
@@ -147,7 +149,7 @@ class _Attempt:
         model, low = self.model, self.model._support.low
         can_locate = low is not None and _has_amounts(model)
         if cuts.is_long(model):
-            with suppress(LimitError, UnsupportedError):
+            with suppress(LimitError, UnsupportedError, Imprecise), noting_routes():
                 self.near = coarse.locate(model, self.level, self.effort) if can_locate else None
             return self.search.run(self.near)
         self.near = guess = node_guess(model, self.level)
@@ -223,6 +225,5 @@ class LatticeRoute(Route):
         return expansion.measure_by_series(self.model, kind, points)
 
     def atoms(self, top: fmpq) -> list[fmpq] | None:
-        low, high = self.model._support
-        last = top if high is None else min(top, high)
-        return None if low is None else lattice_points(self.model, low, last)
+        low = self.model._support.low
+        return None if low is None else atoms_between(self.model, low, top)

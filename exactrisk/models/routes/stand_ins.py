@@ -10,14 +10,14 @@ from functools import cached_property
 from flint import arb, fmpq
 
 from exactrisk.errors import LimitError, UnsupportedError
-from exactrisk.kernels.kinds import SIDE, Kind
+from exactrisk.kernels.kinds import OPPOSITE, SIDE, Kind, from_opposite
 from exactrisk.kernels.saddle import LOG_2
 from exactrisk.models.core.model import Model
 from exactrisk.models.routes.level_search import Search, run_searches
 from exactrisk.models.routes.moved_amounts import ErrorBounds, Moving
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.enclosures import common
-from exactrisk.numbers.exact import ONE, ZERO
+from exactrisk.numbers.exact import HALF, ONE, ZERO
 from exactrisk.numbers.real import Real, ball, between, is_finite, lower_end, rough_log, up_to, upper_end
 
 PREMIUMS = ("stop_loss", "shortfall")
@@ -155,10 +155,12 @@ class Nearby(StandIn):
         inner = self._inner(effort)
         # The second point makes the first window long enough for all that follows.
         pairs = self._at("sf" if SIDE[kind] > 0 else "cdf", [(x, x + self._margin) for x in points], inner)
-        sizes = [ball(tail).min(1 - tail) if kind not in PREMIUMS else tail for tail, _ in pairs]
+        sizes = [ball(tail).min(1 - tail) for tail, _ in pairs]
         nats = [self._nats(size, inner.bits) for size in sizes]
         if self.moving.spreads and kind in PREMIUMS:
             return self._by_convex_order(kind, points, nats, inner)
+        if kind in PREMIUMS:
+            return self._premiums_by_shifts(kind, points, nats, [tail > HALF for tail, _ in pairs], inner)
         values, is_flat = self._by_shifts(kind, points, nats, inner)
         if is_flat and effort.bits > inner.bits:
             # No mass is seen near the points, so the unit may repay all the bits.
@@ -167,6 +169,25 @@ class Nearby(StandIn):
                 finer, _ = self._by_shifts(kind, points, nats, self._inner(effort, effort.bits))
                 return list(map(common, values, finer))
         return values
+
+    def _premiums_by_shifts(
+        self,
+        kind: Kind,
+        points: Sequence[fmpq],
+        nats: Sequence[int],
+        is_large: Sequence[bool],
+        effort: Effort,
+    ) -> list[Real]:
+        """A shift blurs a premium in proportion to its tail, so a large one comes from the other and the true mean."""
+        found: dict[int, Real] = {}
+        for own in (kind, OPPOSITE[kind]):
+            chosen = [i for i, large in enumerate(is_large) if large == (own != kind)]
+            at = [points[i] for i in chosen]
+            values, _ = self._by_shifts(own, at, [nats[i] for i in chosen], effort)
+            if at and own != kind:
+                values = from_opposite(self.true._mean, kind, at, values)
+            found |= zip(chosen, values, strict=True)
+        return [found[i] for i in range(len(points))]
 
     def _by_shifts(
         self, kind: Kind, points: Sequence[fmpq], nats: Sequence[int], effort: Effort
@@ -184,7 +205,7 @@ class Nearby(StandIn):
             larger, smaller = pair[:: SIDE[kind]]
             slack = arb(-own).exp() / (min(a.rate, b.rate) if kind in PREMIUMS else ONE)
             values.append(between(ball(smaller - slack).lower().max(0), larger + slack))
-            is_flat |= kind not in PREMIUMS and not larger > smaller
+            is_flat |= not larger > smaller
         return values, is_flat
 
     def _by_convex_order(

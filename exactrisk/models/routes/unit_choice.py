@@ -11,14 +11,14 @@ from typing import NamedTuple
 
 from flint import fmpq
 
-from exactrisk.errors import LimitError, OverBudget
+from exactrisk.errors import LimitError, OverBudget, TooManyPoints
 from exactrisk.models.routes.grids import digits_wanted
 from exactrisk.models.routes.stand_ins import StandIn
 from exactrisk.models.routes.units import Units
 from exactrisk.numbers.effort import Effort, Ledger, attempting
 from exactrisk.numbers.enclosures import common
 from exactrisk.numbers.exact import ZERO
-from exactrisk.numbers.proof import has_digits
+from exactrisk.numbers.proof import RETRY_BITS, has_digits
 from exactrisk.numbers.real import Imprecise, Real, ball, is_finite, rough_log
 
 Compute = Callable[[StandIn, Sequence[Real] | None, Effort], list[Real]]
@@ -26,6 +26,8 @@ Compute = Callable[[StandIn, Sequence[Real] | None, Effort], list[Real]]
 
 TRIAL_CELLS, _FEWEST_CELLS = 4096, 8
 _KEPT = 6
+# The precision loop counts the bits that are lacking with a margin, and then adds more.
+_SPARE_IN_A_RETRY = RETRY_BITS + 5
 # An interval has its digits, as a rule, once it is this many units of the last one wide.
 _WIDTH_IN_PLACES = 1.25
 # The gain to try for a result so wide that it predicts nothing, and the most that is ever asked for.
@@ -37,7 +39,7 @@ _LEAST_SECONDS = 1e-3
 _LONGEST_JUMP, _LAST_JUMP = 48, 10
 # With many claims the contour may afford a typical claim of so many steps for each second, whatever the cells.
 _STEPS_PER_SECOND = 1 << 21
-_BACK_OFF = 10
+_BACK_OFF, _BEYOND_WINDOWS = 10, 16
 # The finest unit for one query is taken as the finest for another with at least this share of its width,
 # and with under so many times its budget.
 _LIKE_WIDTH, _LIKE_BUDGET = fmpq(1, 4), 2
@@ -48,6 +50,7 @@ class Rounded(NamedTuple):
 
     values: list[Real]
     unit: fmpq
+    has_digits: bool
 
 
 @dataclass
@@ -123,7 +126,7 @@ class Refinement:
         while True:
             try:
                 return self._pay_for(unit, None)
-            except OverBudget:
+            except (OverBudget, TooManyPoints):
                 if (unit := self.units.at_least(4 * unit)) * _FEWEST_CELLS > self.width:
                     raise
 
@@ -141,8 +144,10 @@ class Refinement:
             yield units.divisor
         if self.typical_claim is not None:
             bold = _times(self.typical_claim, math.sqrt(points) / (_STEPS_PER_SECOND * seconds))
-            bold = max(wanted, units.at_least(bold))
-            while bold < target:
+            # Only far past the windows' reach is a refusal sure to be quick.
+            beyond_windows = units.at_most(by_cells / _BEYOND_WINDOWS)
+            bold = max(min(wanted, beyond_windows), units.at_least(bold))
+            while wanted < target and bold <= beyond_windows:
                 yield bold
                 bold = units.at_least(bold * _BACK_OFF)
         if target * _LONGEST_JUMP < unit and wanted < 2 * by_cells:
@@ -153,7 +158,7 @@ class Refinement:
 
     def run(self) -> Rounded:
         last, best = self._for_nothing() or self.trial()
-        digits, budget, refused = digits_wanted(self.effort), self.effort.budget, ZERO
+        digits, budget, refused = digits_wanted(self.effort, _SPARE_IN_A_RETRY), self.effort.budget, ZERO
         while short := [_log_gain(value, digits) for value in best if not has_digits(value, digits)]:
             if budget < _LIKE_BUDGET * last.finest_for and self.width >= last.width * _LIKE_WIDTH:
                 break
@@ -170,4 +175,4 @@ class Refinement:
             else:
                 last.finest_for = max(last.finest_for, budget)
                 break
-        return Rounded(best, last.stand_in.unit)
+        return Rounded(best, last.stand_in.unit, not short)

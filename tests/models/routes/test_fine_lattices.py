@@ -242,6 +242,35 @@ def test_a_near_point_is_not_rounded_for_a_far_one(little_work):
     assert model.quantile(0.5, budget=0.1).exact == 5
 
 
+NESTS = {
+    "layers": lambda model: er.Sum(er.Layer(model, attachment=3000, limit=5000), copies=2),
+    "discretised": lambda model: er.Sum(er.Discretize(model, step=10, method="mean"), copies=2),
+    "difference": lambda model: er.Sum(model, er.Affine(er.Binomial(5, 0.5), scale=-300)),
+    "mixture": lambda model: er.Mixture([(0.5, model), (0.5, er.Poisson(9))]),
+    "with a count": lambda model: er.Sum(model, er.Affine(er.Poisson(3), scale=77)),
+}
+
+
+@pytest.mark.filterwarnings("ignore::exactrisk.PrecisionWarning")
+@pytest.mark.parametrize("name", NESTS)
+def test_a_nested_lattice_is_not_refused(little_work, name):
+    fine, plain = NESTS[name](in_fine_steps(events())), NESTS[name](events())
+    for query, at in (("quantile", 0.7), ("stop_loss", 4000)):
+        found = getattr(fine, query)(at, digits=2, budget=0.3)
+        assert_near(found, getattr(plain, query)(at, digits=10, method="windows"))
+        assert found.digits >= 1
+
+
+def test_a_fine_sum_beside_continuous_claims_goes_onto_their_grid():
+    claims = er.Discrete({"1234.56": 0.5, "7000.01": 0.5})
+    model = er.Sum(er.Compound(er.Poisson(1), claims), er.Exponential(scale=1000))
+    # No claim, or just one of the smaller.
+    truth = math.exp(-1) * (1 - math.exp(-2) + (1 - math.exp(-0.76544)) / 2)
+    found = model.cdf(2000, digits=2, method="grid")
+    assert found.lower < truth < found.upper and found.digits == 2
+    assert model.quantile(truth, digits=2, method="grid").digits == 2
+
+
 @pytest.mark.parametrize("options", [{"exact": True}, {"method": "windows"}])
 def test_a_forced_route_never_rounds(options):
     for query in ("sf", "quantile"):
