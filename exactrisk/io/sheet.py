@@ -304,7 +304,7 @@ class Sheet:
             return exact_column(cells, self.decimal, settle or self.settled_mark)
 
 
-def open_sheet(source: Any, known: Callable[[str], bool], **options: Unpack[FileOptions]) -> Sheet:
+def open_table(source: Any, known: Callable[[str], bool], **options: Unpack[FileOptions]) -> CellTable:
     """From a path, "-", an open file, or a pandas or Polars frame."""
     for keyword in options.keys() - FileOptions.__annotations__.keys():
         raise InputError(f"unknown option {keyword}{did_you_mean(keyword, FileOptions.__annotations__)}")
@@ -312,7 +312,7 @@ def open_sheet(source: Any, known: Callable[[str], bool], **options: Unpack[File
         if value is not None and not isinstance(value, str):
             raise InputError(f"{keyword} must be text, not {shorten(repr(value))}")
     if hasattr(type(source), "columns"):
-        return Sheet(cell_tables.from_frame(source), known, options.get("decimal"))
+        return cell_tables.from_frame(source)
     data, name = read_bytes(source)
     if cell_tables.is_workbook(data):
         from exactrisk.io.workbooks.book import from_workbook
@@ -327,4 +327,8 @@ def open_sheet(source: Any, known: Callable[[str], bool], **options: Unpack[File
             name,
             "\t" if delimiter in ("tab", "\\t") else delimiter,
         )
-    return Sheet(table, known, options.get("decimal"))
+    return table
+
+
+def open_sheet(source: Any, known: Callable[[str], bool], **options: Unpack[FileOptions]) -> Sheet:
+    return Sheet(open_table(source, known, **options), known, options.get("decimal"))
