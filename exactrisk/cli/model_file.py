@@ -24,7 +24,12 @@ _OPTIONS = {
     "count": ("COLUMN", "Its column of the number of policies in a row."),
     "rate": ("COLUMN", "Its column of yearly rates of events."),
     "loss": ("COLUMNS", "Its column of losses."),
+    "ignore": ("COLUMNS", "Columns that are rightly not used."),
+    "where": ("COLUMN=VALUE", "Take only these rows: SampleType=2,SummaryId=1."),
     "life_table": ("FILE", "Take the probabilities from this table, by age."),
+    "life_column": ("COLUMN", "The life table's column, or a select table's duration."),
+    "life_sheet": ("NAME", "The life table's sheet."),
+    "life_year": ("YEAR", "The life table's year, if it has several."),
     "age": ("COLUMN", "The column of ages."),
     "unit": ("AMOUNT", "Round the amounts to multiples of this."),
     "rounding": ("RULE", "down, up, nearest, or enclose (the default), which rounds both ways."),
@@ -33,6 +38,8 @@ _OPTIONS = {
     "delimiter": ("CHAR", "The file's delimiter, or tab."),
     "encoding": ("NAME", "The file's encoding, such as cp1251."),
 }
+# These may be given several times, which is the same as with commas.
+_LISTS = ("ignore", "where")
 
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:
@@ -46,7 +53,8 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
             inspect.Parameter.KEYWORD_ONLY,
             default=None,
             annotation=Annotated[
-                str | None, typer.Option(f"--{name.replace('_', '-')}", metavar=shown, help=about)
+                list[str] | None if name in _LISTS else str | None,
+                typer.Option(f"--{name.replace('_', '-')}", metavar=shown, help=about),
             ],
         )
         for name, (shown, about) in _OPTIONS.items()
@@ -55,6 +63,7 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def wrapper(**arguments: Any) -> None:
         given = {name: arguments.pop(name) for name in _OPTIONS}
+        given |= {name: ",".join(given[name] or []) or None for name in _LISTS}
         command(reading={name: value for name, value in given.items() if value is not None}, **arguments)
 
     wrapper.__signature__ = inspect.Signature([*own, *added])  # type: ignore[attr-defined]
@@ -77,5 +86,4 @@ def load_model(text: str, reading: Reading | None = None, unknown: Unknown | Non
         return read_expression(text, unknown)
     kind, unit, rounding = (given.pop(name, None) for name in ("kind", "unit", "rounding"))
     names: dict[str, Any] = {name: value for name, value in given.items() if name not in file_options(given)}
-    names |= {role: names[role].split(",") for role in ("amount", "loss") if "," in names.get(role, "")}
     return read_any(text, kind, unit, rounding, names, file_options(given))

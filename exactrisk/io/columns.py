@@ -1,116 +1,18 @@
-"""Which column is which, and the numbers in it."""
+"""The numbers of a column, in the unit of its heading, and what they must satisfy."""
 
-import re
-from collections.abc import Callable, Collection, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
 
 from flint import fmpq
 
-from exactrisk.errors import InputError, InputWarning
+from exactrisk.errors import InputError
+from exactrisk.io.headings import wording
 from exactrisk.io.number_format import BadCell, Cell, shows_unit
-from exactrisk.io.sheet import Sheet, plain_name, stem
+from exactrisk.io.sheet import Sheet
 from exactrisk.numbers.exact import brief, shorten
-from exactrisk.numbers.proof import warn
 from exactrisk.numbers.rationals import Rationals, integers
-
-USUAL: dict[str, tuple[str, ...]] = {
-    "probability": (
-        *(
-            "probability",
-            "q",
-            "qx",
-            "pd",
-            "prob",
-            "p",
-            "claimprobability",
-            "probabilityofclaim",
-            "deathprobability",
-        ),
-        *("probabilityofdeath", "defaultprobability", "probabilityofdefault", "mortality", "mortalityrate"),
-    ),
-    "amount": (
-        *("amount", "sumassured", "suminsured", "sumatrisk", "netamountatrisk", "faceamount", "benefit"),
-        *("deathbenefit", "claimamount", "exposure", "ead", "sa"),
-    ),
-    "count": ("count", "policycount", "policies", "numberofpolicies", "noofpolicies", "npolicies", "lives"),
-    "rate": ("rate", "annualrate", "eventrate", "frequency", "freq", "lambda"),
-    "loss": (
-        "loss",
-        "losses",
-        "meanloss",
-        "eventloss",
-        "lossamount",
-        "claim",
-        "claims",
-        "claimsize",
-        "severity",
-    ),
-    "mass": ("pmf", "mass", "probabilitymass"),
-    "value": ("x", "k", "value", "outcome"),
-    "age": ("age", "attainedage", "currentage"),
-    "sex": ("sex", "gender"),
-    "lgd": ("lgd", "lossgivendefault"),
-}
-_ALL = {name for names in USUAL.values() for name in names}
-
-_PER = re.compile(r"(?:per|(?<![a-z])x|×|/)[\s_]?(10(?:[,. ']?0)+)(?![0-9])", re.IGNORECASE)
-_SHARES = (
-    (re.compile(r"‱|per[\s_]?ten[\s_]?thousand", re.IGNORECASE), 10_000),
-    (re.compile(r"per[\s_]?million|(?<![a-z])ppm(?![a-z])", re.IGNORECASE), 10**6),
-    (
-        re.compile(
-            r"‰|[o0]/[o0]{2}|%o\b|per[\s_]?(mill?e?\b|thousand)|promille|1[,. ]?000\s?q", re.IGNORECASE
-        ),
-        1000,
-    ),
-    (re.compile(r"%|per[\s_]?cent|(?<![a-z])pct(?![a-z])|prozent", re.IGNORECASE), 100),
-    (re.compile(r"(?<![a-z])(bps?|basis[\s_]points?)(?![a-z])", re.IGNORECASE), 10_000),
-)
-_IN_TITLE = re.compile(r"‰|\bin (%|per ?cent|basis points)|\bper (mille|thousand|1[,. ]?000)", re.IGNORECASE)
-# Words in brackets that leave a probability or a rate as it is.
-_HARMLESS = re.compile(
-    r"annual|yearly|per year|p\.? ?a\.?|1 ?y(ea)?r?|one[- ]year|decimal|fraction|x|qx?|pd", re.IGNORECASE
-)
 
 Check = Callable[[fmpq], str | None]
 """Says what is wrong with a number, if anything. It asks for an interval, or for the whole numbers in one."""
-
-
-def recogniser(given: Collection[Any]) -> Callable[[str], bool]:
-    """Whether a heading is a usual one, or one that the caller named."""
-    named = {
-        plain_name(str(name))
-        for own in given
-        if own
-        for name in (own if isinstance(own, list | tuple) else [own])
-    }
-    return lambda heading: stem(heading) in _ALL or plain_name(heading) in named - {""}
-
-
-def usual(sheet: Sheet, *roles: str) -> int | None:
-    """The column with a usual name for the first of these roles that has one."""
-    for role in roles:
-        if found := [i for i, heading in enumerate(sheet.header) if stem(heading) in USUAL[role]]:
-            return sheet.single(found, f"the {role}")
-    return None
-
-
-def lone_column(sheet: Sheet) -> int | None:
-    """The only column, apart from the row numbers that R and pandas write."""
-    if len(sheet.header) == 2 and sheet.header_row and not sheet.header[0]:
-        names = [str(row[0]).strip().removesuffix(".0") for row in sheet.sample]
-        if any(names == [str(start + i) for i in range(len(names))] for start in (0, 1)):
-            return 1
-    return 0 if len(sheet.header) == 1 else None
-
-
-def find(sheet: Sheet, given: Any, option: str, *roles: str, keyword: str | None = None) -> int:
-    if (found := usual(sheet, *roles) if given is None else sheet.named(given)) is None:
-        raise InputError(
-            f"{sheet.name} has no column that is known to hold the {option}; name it with --{option} "
-            f"(in Python, {keyword or option}=). The columns are {sheet.columns()}"
-        )
-    return found
 
 
 def is_probability(number: fmpq) -> str | None:
@@ -128,6 +30,11 @@ def is_loss_share(number: fmpq) -> str | None:
     return too_large if number > 2 else is_nonnegative(number)
 
 
+def is_recovery(number: fmpq) -> str | None:
+    too_large = f"a recovery rate of {brief(number)} needs a % sign, in each cell or in the heading"
+    return too_large if number > 1 else is_nonnegative(number)
+
+
 def is_whole(number: fmpq) -> str | None:
     return (
         None
@@ -138,24 +45,18 @@ def is_whole(number: fmpq) -> str | None:
 
 def _heading_share(sheet: Sheet, column: int, is_share: bool) -> int:
     """100 for a heading such as "qx (%)", and 1 for a plain one."""
-    heading = sheet.header[column]
-    if per := _PER.search(heading):
-        return int(re.sub("[^0-9]", "", per[1]))
-    if share := next((divisor for pattern, divisor in _SHARES if pattern.search(heading)), None):
-        return share
-    for inside in re.findall(r"[(\[](.*?)[)\]]", heading) if is_share else ():
-        if not _HARMLESS.fullmatch(inside.strip()):
-            raise InputError(
-                f"{sheet.name}: the unit {shorten(inside)!r} of the column {sheet.label(column)} is not known; "
-                "rename the column"
-            )
-    if is_share and (unit := _IN_TITLE.search(" ".join(str(cell) for row in sheet.titles for cell in row))):
-        warn(
-            f"{sheet.name}: the title says {unit[0]!r}, which is not applied; "
-            f"if it is the unit of {sheet.label(column)}, put it in that heading",
-            InputWarning,
+    found = wording(sheet.header[column])
+    if len(divisors := set(found.shares.values())) > 1:
+        raise InputError(
+            f"{sheet.name}: the column {sheet.label(column)} has two units, "
+            f"{shorten(' and '.join(found.shares))}; keep one in its heading"
         )
-    return 1
+    if is_share and not (divisors or found.percentages) and (unknown := found.bracketed()):
+        raise InputError(
+            f"{sheet.name}: the unit {shorten(' '.join(unknown))!r} of the column {sheet.label(column)} "
+            "is not known; rename the column"
+        )
+    return max(divisors, default=1)
 
 
 def read_numbers(

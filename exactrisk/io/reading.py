@@ -6,25 +6,23 @@ from typing import Any, Literal, get_args
 from flint import fmpq
 
 from exactrisk.errors import InputError
-from exactrisk.io.sheet import Sheet
+from exactrisk.io.selection import Selection
 from exactrisk.models.combinators.enclosed import Enclosed, rounded
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.parameters import positive
 from exactrisk.models.core.rounding import Direction, Rounding
 from exactrisk.numbers.exact import rational_text, shorten, to_rational
-from exactrisk.numbers.rationals import Integers, Rationals
+from exactrisk.numbers.rationals import Rationals
 from exactrisk.numbers.value import Value
 
 
 @dataclass
 class Reading:
-    """`repeats` counts the rows with each of the `amounts`; `facts` are for a summary."""
+    """There is one of the `amounts` for each of the distinct `rows`; `facts` are for a summary."""
 
     kind: str
-    sheet: Sheet
-    roles: dict[str, list[int]]
+    rows: Selection
     amounts: Rationals
-    repeats: Integers
     facts: dict[str, Any] = field(default_factory=dict)
 
 
@@ -52,26 +50,29 @@ def _rounding(unit: Any, rounding: Any) -> tuple[fmpq | None, Direction | Litera
 
 def finish(model: Model, reading: Reading, unit: Any, rounding: Any) -> Model:
     """Round the amounts, and attach what was understood."""
-    sheet, (step, rule) = reading.sheet, _rounding(unit, rounding)
-    used = {column for own in reading.roles.values() for column in own}
+    rows, sheet, (step, rule) = reading.rows, reading.rows.sheet, _rounding(unit, rounding)
+    used = {*rows.chosen, *(column for own in rows.roles.values() for column in own)}
+
+    def factor(column: int) -> str:
+        return f"(1 − {sheet.label(column)})" if column in rows.complements else sheet.label(column)
+
     facts = {
         "file": sheet.name,
         "read_as": reading.kind,
-        "columns": "; ".join(
-            f"{role}: {' × '.join(map(sheet.label, own))}" for role, own in reading.roles.items()
-        ),
+        "columns": "; ".join(f"{role}: {' × '.join(map(factor, own))}" for role, own in rows.roles.items()),
+        "rows_with": "; ".join(f"{sheet.label(i)} {shorten(value)}" for i, value in rows.chosen.items()),
         "not_used": shorten(
             ", ".join(name for i, name in enumerate(sheet.header) if name and i not in used), 200
         ),
         "title_rows": len(sheet.titles) or "",
-        "rows": int(reading.repeats.sum()),
+        "rows": int(rows.repeats.sum()),
         **reading.facts,
         "expected_loss": model.mean,
     }
     result = model
     if step is not None:
         is_moved = reading.amounts.floors(step) != -reading.amounts.floors(-step)
-        moved = reading.repeats[is_moved]
+        moved = rows.repeats[is_moved]
         one_way = Rounding(step, "down" if rule == "enclose" else rule)
         vanishing = moved[one_way.amounts(reading.amounts[is_moved]).tops == 0]
         facts["rounding"] = f"{'both ways' if rule == 'enclose' else rule} to a unit of {rational_text(step)}"

@@ -6,21 +6,24 @@ from flint import fmpq
 
 from exactrisk.errors import InputError
 from exactrisk.io import columns
-from exactrisk.io.number_format import looks_numeric, spelling
-from exactrisk.io.readers import READERS, open_for
+from exactrisk.io.formats import is_named
+from exactrisk.io.headings import USUAL, has_role, names_of
+from exactrisk.io.layout import Layout
+from exactrisk.io.life_table import LIFE_OPTIONS
+from exactrisk.io.readers import READERS, open_layout
 from exactrisk.io.reading import finish
-from exactrisk.io.sheet import FileOptions, Sheet, stem
+from exactrisk.io.sheet import FileOptions, Sheet
 from exactrisk.models.core.model import Model
 from exactrisk.numbers.exact import shorten
 from exactrisk.suggest import did_you_mean
 
 _USES = {
-    "portfolio": {"probability", "amount", "count", "life_table", "age"},
+    "portfolio": {"probability", "amount", "count", "life_table", "age", *LIFE_OPTIONS},
     "events": {"rate", "loss"},
     "losses": {"loss", "count"},
     "distribution": {"probability", "amount"},
 }
-_GENERIC = {"probability", "prob", "p", "amount", "claimamount"}
+_GENERIC = {"probability", "prob", "p", "amount", "claimamount", *USUAL["loss"]}
 
 
 def _sums_to_one(sheet: Sheet, probability: int, amount: int) -> bool:
@@ -31,35 +34,31 @@ def _sums_to_one(sheet: Sheet, probability: int, amount: int) -> bool:
     return bool(abs(masses.total() - 1) < fmpq(1, 10**4))
 
 
-def _may_hold_shares(sheet: Sheet, column: int) -> bool:
-    """Whether a column that was not recognised could be of probabilities or rates."""
-    cells = [row[column] for row in sheet.sample if column < len(row)]
-    texts = [
-        min(found.readings.values()) if isinstance(c, str) and (found := spelling(c)) else str(c)
-        for c in cells
-        if looks_numeric(c)
-    ]
-    return 2 * sum(
-        text.lstrip("+").startswith(("0.", ".")) or text.endswith(("%", "‰")) or "e-" in text.lower()
-        for text in texts
-    ) > len(cells)
-
-
-def _kind(sheet: Sheet, names: dict[str, Any]) -> str:
-    def column(role: str) -> int | None:
-        given = names.get(role)
-        if given is None:
-            return columns.usual(sheet, role)
-        return sheet.named(given[0] if isinstance(given, list) else given)
-
-    def has(role: str) -> bool:
-        return role in names or any(stem(heading) in columns.USUAL[role] for heading in sheet.header)
-
-    def doubt(choices: str) -> InputError:
-        return InputError(f"{sheet.name} {choices}; say which with --kind. Its columns are {sheet.columns()}")
-
-    if "life_table" in names:
+def _portfolio_or_distribution(layout: Layout) -> str:
+    """For a table with probabilities. Only two columns with general names can be a distribution."""
+    sheet, names = layout.sheet, layout.names
+    if layout.has("count") or sum(map(bool, layout.headings.values())) > 2:
         return "portfolio"
+    if not (layout.has("amount") or layout.has("loss")) or len(layout.split(names.get("amount"))) > 1:
+        return "portfolio"
+    probability, amount = layout.find("probability", "probability"), layout.find("amount", "amount", "loss")
+    is_generic = all(_GENERIC & set(names_of(sheet.header[i])) for i in (probability, amount))
+    if not (is_generic and _sums_to_one(sheet, probability, amount)):
+        return "portfolio"
+    if not layout.has("amount"):
+        return "distribution"
+    raise InputError(
+        f"{sheet.name} has probabilities that sum to 1, so it could be a portfolio or a distribution; "
+        f"say which with --kind. Its columns are {sheet.columns()}"
+    )
+
+
+def _kind(layout: Layout) -> str:
+    sheet, names, has = layout.sheet, layout.names, layout.has
+    if names.keys() & {"life_table", *LIFE_OPTIONS}:
+        return "portfolio"
+    if layout.format.kind and not names.keys() & {"probability", "amount", "count"}:
+        return layout.format.kind
     if "rate" in names or (has("rate") and has("loss") and not has("probability") and "amount" not in names):
         return "events"
     if "probability" not in names and (
@@ -67,24 +66,15 @@ def _kind(sheet: Sheet, names: dict[str, Any]) -> str:
     ):
         return "distribution"
     if has("probability") and "loss" not in names:
-        probability, amount = column("probability"), column("amount") if has("amount") else column("loss")
-        if probability is None or amount is None or has("count") or sum(map(bool, sheet.header)) > 2:
-            return "portfolio"
-        is_generic = {stem(sheet.header[i]) for i in (probability, amount)} <= {
-            *_GENERIC,
-            *columns.USUAL["loss"],
-        }
-        if is_generic and _sums_to_one(sheet, probability, amount):
-            if not has("amount"):
-                return "distribution"
-            raise doubt("has probabilities that sum to 1, so it could be a portfolio or a distribution")
-        return "portfolio"
-    others = [i for i, heading in enumerate(sheet.header) if stem(heading) not in columns.USUAL["loss"]]
-    if (
-        "loss" in names
-        or columns.lone_column(sheet) is not None
-        or (has("loss") and not any(_may_hold_shares(sheet, i) for i in others))
-    ):
+        return _portfolio_or_distribution(layout)
+    losses = [
+        i for i, own in layout.headings.items() if has_role(own, "loss") or is_named(own, "claimamount")
+    ]
+    if "loss" in names or layout.lone_column() is not None:
+        return "losses"
+    # Claim amounts beside ages are policies that await their life table.
+    is_of_losses = has("loss") or (losses and not has("age") and "amount" not in names)
+    if is_of_losses and not any(layout.may_hold_shares(i) for i in layout.headings if i not in losses):
         return "losses"
     if has("age") and has("amount"):
         raise InputError(
@@ -92,7 +82,7 @@ def _kind(sheet: Sheet, names: dict[str, Any]) -> str:
         )
     raise InputError(
         f"{sheet.name} is not a kind of table that is known by its columns, which are {sheet.columns()}; name them "
-        "with --probability and --amount, or --rate and --loss, or give --kind"
+        "with --probability and --amount, or --rate and --loss, or --loss alone for observed losses"
     )
 
 
@@ -102,8 +92,8 @@ def read_any(
     """`names` holds the columns that the user named, by role."""
     if kind is not None and kind not in READERS:
         raise InputError(f"there is no kind {shorten(kind)!r}{did_you_mean(kind, READERS)}")
-    sheet = open_for(path, names, options)
-    kind = kind or _kind(sheet, names)
-    for role in sorted(names.keys() - _USES[kind]):
+    layout = open_layout(path, names, options, kind)
+    sheet, kind = layout.sheet, kind or _kind(layout)
+    for role in sorted(names.keys() - _USES[kind] - {"ignore", "where"}):
         raise InputError(f"{sheet.name} is read as {kind}, which has no use for --{role.replace('_', '-')}")
-    return finish(*READERS[kind](sheet, names, options), unit, rounding)
+    return finish(*READERS[kind](layout, options), unit, rounding)

@@ -1,0 +1,257 @@
+"""Saying what of a file is not in the model: columns, words of headings, and numbers in titles.
+
+The lists of words here only tell what may pass in silence, or add a reason. What they miss is named in a warning.
+"""
+
+import re
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+from exactrisk.errors import InputWarning
+from exactrisk.io.cell_tables import SAMPLE_ROWS
+from exactrisk.io.formats import EVENT, PERIOD, is_named
+from exactrisk.io.headings import has_role, title_remarks, wording, words
+from exactrisk.io.layout import TITLE, Layout, cell_text, option_hint
+from exactrisk.io.number_format import Cell, is_blank, looks_numeric
+from exactrisk.io.sheet import Sheet, plain_name
+from exactrisk.numbers.exact import shorten
+from exactrisk.numbers.proof import warn
+
+_THING = (
+    "policy|pol|contract|certificate|member|insured|life|person|employee|customer|client|account|risk|loan|"
+    "obligor|borrower|counterparty|facility|claim|loss|event|location|row|record|item|case|serial"
+)
+# Patterns for the words of a heading, with spaces between them.
+_DESCRIBES = re.compile(
+    r"(.* )?(id|identifier|code|key|ref|name|label|date|time|timestamp|birth|dob|zip|postcode|lat|latitude|lon|"
+    r"longitude|sex|gender|age|region|zone|class|category|group|band|grade|tariff?|notes?|comments?|description)"
+    rf"|(id|age|date) .*|({_THING}) ?(id|no|nr|num|number|#)|unnamed 0|index|month|day|quarter"
+)
+_NUMBERS_THINGS = re.compile(_THING)
+_COUNTS = re.compile(
+    r"(.* )?(n|no|nr|nb|num|number|#|counts?|cnt|headcount|quantity|qty|weights?|anzahl|nombre|lives|policies|"
+    r"members|insureds|employees|staff|people|persons|heads|contracts|loans|risks|units|frequency|freq)( .*)?"
+)
+_QUALIFIES = re.compile(
+    r"(.* )?(status|active|force|inforce|lapsed|cancelled|included?|excluded?|valid|deleted|scenario|basis|"
+    r"perspective|version|currency|ccy|units?|scale|horizon|period|measure|metric|distribution|default(ed)?)( .*)?"
+)
+_DEVIATION = re.compile(
+    r"(.* )?(sd|sdloss|std|stdev|stddev[ic]?|sdev[ic]?|deviation|sigma|variance|cv|cov)( .*)?"
+)
+_NOT_YEARLY_PROBABILITY = re.compile(r"surviv.*|cum|cumulative|cdf|exceed.*|odds|log|ln|logit|px|mx|central")
+_MISSING = re.compile(r"n/?a|nan|null|none|-|\.|#.*", re.IGNORECASE)
+_SHARE_ROLES = ("probability", "rate")
+# So many rows numbered in order are no accident, whatever the heading.
+_EVIDENT_RUN = 5
+_MOST_SHOWN = 12
+
+
+def _is_long(sheet: Sheet) -> bool:
+    return len(sheet.sample) + len(sheet.titles) + 1 >= SAMPLE_ROWS
+
+
+def _all_cells(layout: Layout, column: int) -> list[Cell]:
+    """This takes a pass over a long file, so it is kept for columns that the first rows leave in doubt."""
+    if not _is_long(layout.sheet):
+        return layout.sample(column)
+    return [cell for (cell,) in layout.sheet.tally([column]) if not is_blank(cell)]
+
+
+def _is_figure(cell: Cell) -> bool:
+    """A number, or nearly one, such as "250k"."""
+    return looks_numeric(cell) or bool(
+        re.fullmatch(r"\W?[0-9][0-9.,]* ?(k|m|mn|bn|x|bps?)", cell, re.IGNORECASE)
+    )
+
+
+def _identifies(heading: str, cells: Sequence[Cell]) -> bool:
+    """Whether a column of numbers is plainly an identifier or a description."""
+    spaced, texts = " ".join(words(re.sub(r"\(.*\)", "", heading))), list(map(cell_text, cells))
+    if _DESCRIBES.fullmatch(spaced) and not re.match("(number|no|count|sum|total) (of|per|by|in) ", spaced):
+        return True
+    if is_named(heading, EVENT):
+        return True
+    if not all(re.fullmatch("[0-9]{1,30}", text) for text in texts):
+        return False
+    if "year" in spaced.split() and all(re.fullmatch("(1[6-9]|2[01])[0-9]{2}", text) for text in texts):
+        return True
+    if _NUMBERS_THINGS.fullmatch(spaced) and not has_role(heading, "loss"):
+        return len(set(texts)) == len(texts)
+    is_run = list(map(int, texts)) == list(range(int(texts[0]), int(texts[0]) + len(texts)))
+    if spaced in ("", "no", "nr", "number", "#", "claim"):
+        return is_run and int(texts[0]) <= 1
+    is_meaningful = (
+        _COUNTS.fullmatch(spaced) or is_named(heading, PERIOD) or has_role(heading, "amount", "loss")
+    )
+    return is_run and len(texts) >= _EVIDENT_RUN and int(texts[0]) <= 1 and not is_meaningful
+
+
+def _doubt_of_text(layout: Layout, column: int, cells: Sequence[Cell]) -> str | None:
+    """Words describe their row, unless they say how or whether it counts."""
+    heading = layout.sheet.header[column]
+    qualifies = _QUALIFIES.fullmatch(" ".join(words(heading)))
+    texts = dict.fromkeys(
+        cell_text(cell).casefold() for cell in (_all_cells(layout, column) if qualifies else cells)
+    )
+    if "poisson" in texts and (qualifies or texts.keys() <= {"poisson", "bernoulli"}):
+        return "" if "rate" in layout.names else "it says Poisson, but each row is read as at most one claim"
+    if plain_name(heading) in ("currency", "ccy") and len(texts) > 1:
+        return "it names several currencies, and the amounts are added as they stand"
+    if (qualifies and len(texts) > 1) or {"gross", "net"} <= texts.keys() or {"gu", "gr"} <= texts.keys():
+        hint = option_hint("where", f"{layout.reference(column)}={shorten(next(iter(texts)))}")
+        return f"rows with {shorten(', '.join(texts))} are all taken; choose with {hint}"
+    if qualifies and (units := title_remarks(" ".join(texts))):
+        return f"it says {shorten(units[0])!r}, which is not applied"
+    return None
+
+
+def _reason(layout: Layout, column: int, roles: Mapping[str, Sequence[int]]) -> str:
+    """What a column of numbers may mean, and how to use it."""
+    heading, name = layout.sheet.header[column], layout.reference(column)
+    spaced = " ".join(words(heading))
+    role = "loss" if "loss" in roles else "amount"
+    product = ",".join(map(layout.reference, roles.get(role, ())))
+    if _DEVIATION.fullmatch(spaced):
+        return "a spread is left out: each loss is fixed at its mean, which understates the tail"
+    if has_role(heading, "lgd") and len(roles.get(role, ())) == 1:
+        return f"multiply by it with --{role} '{product},{name}'"
+    if has_role(heading, "recovery") and len(roles.get(role, ())) == 1:
+        return f"if it is a share, take it off with --{role} '{product},1-{name}'"
+    if is_named(heading, PERIOD) and "loss" in roles:
+        return "in a year loss table, each row is read as one loss, and years without a row are left out"
+    if _may_count(layout, column, roles):
+        return f"if it counts rows, give --count '{name}'"
+    if role in roles and has_role(heading, "amount", "loss"):
+        return f"{product} is taken as the {role}, which --{role} '{name}' would change"
+    return ""
+
+
+def _may_count(layout: Layout, column: int, roles: Mapping[str, Sequence[int]]) -> bool:
+    """`roles` has an empty count where the model could take one."""
+    is_whole = not layout.may_hold_shares(column) and all(map(looks_numeric, layout.sample(column)))
+    spaced = " ".join(words(layout.sheet.header[column]))
+    return roles.get("count") == [] and is_whole and bool(_COUNTS.fullmatch(spaced))
+
+
+def _doubt(layout: Layout, column: int, roles: Mapping[str, Sequence[int]]) -> str | None:
+    """None for a column that may pass in silence; else what there is to say of it, which may be nothing."""
+    heading = layout.sheet.header[column]
+    cells = layout.sample(column)
+    if not cells and heading and not _DESCRIBES.fullmatch(" ".join(words(heading))):
+        cells = _all_cells(layout, column)
+    cells = [cell for cell in cells if not _MISSING.fullmatch(cell_text(cell))]
+    if not cells or is_named(heading, layout.format.described):
+        return None
+    if not any(map(_is_figure, cells)):
+        return _doubt_of_text(layout, column, cells)
+    return None if _identifies(heading, cells) else _reason(layout, column, roles)
+
+
+def unused_columns(
+    layout: Layout, roles: Mapping[str, Sequence[int]], seen: Collection[int]
+) -> dict[int, str]:
+    """Those that may bear on the model, each with a remark or with none."""
+    used = {*seen, *(column for own in roles.values() for column in own)}
+    doubts = {column: _doubt(layout, column, roles) for column in layout.headings if column not in used}
+    return {column: doubt for column, doubt in doubts.items() if doubt is not None}
+
+
+def list_columns(sheet: Sheet, columns: Sequence[int]) -> str:
+    more = len(columns) - _MOST_SHOWN
+    labels = ", ".join(map(sheet.label, columns[:_MOST_SHOWN])) + f" and {more:,} more" * (more > 0)
+    return f"the column {labels} is" if len(columns) == 1 else f"the columns {labels} are"
+
+
+def question_columns(layout: Layout, roles: Mapping[str, Sequence[int]], seen: Collection[int]) -> None:
+    """One warning for the unused columns. To name every needed column is to say that the rest are not meant."""
+    sheet, doubts = layout.sheet, unused_columns(layout, roles, seen)
+    if all(role in layout.names for role in roles if role not in ("count", "sex", "period")):
+        # But a count is not needed, so it may have been overlooked; and so may rows that should not be added.
+        doubts = {
+            column: doubt
+            for column, doubt in doubts.items()
+            if _may_count(layout, column, roles) or "--where" in doubt or "currencies" in doubt
+        }
+    if not doubts:
+        return
+    remarks: dict[str, list[str]] = {}
+    for column, doubt in doubts.items():
+        remarks.setdefault(doubt, []).append(sheet.label(column))
+    if any("Poisson" in doubt for doubt in remarks) and "" in remarks:
+        remarks["if these are sector weights, the dependence between loans is left out"] = remarks[""]
+    said = "".join(f" {shorten(', '.join(own), 200)}: {doubt}." for doubt, own in remarks.items() if doubt)
+    ignored = ",".join(map(layout.reference, sorted({*layout.ignored, *doubts})))
+    warn(
+        f"{sheet.name}: {list_columns(sheet, list(doubts))} not used.{said} "
+        f"If that is right, give {option_hint('ignore', ignored)}",
+        InputWarning,
+    )
+
+
+def _heading_remarks(heading: str, role: str, is_factor: bool, has_count: bool) -> Iterator[str]:
+    found = wording(heading)
+    # A heading that is only a number, like pandas' 0, is a name.
+    unknown = [] if heading.isdigit() else found.left_over()
+    if role in _SHARE_ROLES:
+        unknown += [word for word in words(found.rest) if _NOT_YEARLY_PROBABILITY.fullmatch(word)]
+    elif not is_factor:
+        unknown += found.shares
+    if found.scale and role in ("amount", "loss"):
+        yield f"says {found.scale!r}; amounts are not converted, so the results are in that unit too"
+    elif found.scale and role != "count":
+        unknown.append(found.scale)
+    if found.period:
+        yield f"says {found.period!r}; its numbers are not converted to a year"
+    if has_count and role in ("amount", "loss") and {"total", "aggregate"} & set(words(heading)):
+        yield "names a total, but it is taken as the amount of each one that the row counts"
+    if unknown:
+        yield f"has {shorten(' '.join(dict.fromkeys(unknown)))!r}, which is not understood and not applied"
+
+
+def question_headings(sheet: Sheet, roles: Mapping[str, Sequence[int]], known: Collection[str] = ()) -> None:
+    """`known` holds further words that the caller has understood."""
+    for role, own in roles.items():
+        for place, column in enumerate(own):
+            heading = re.sub(
+                r"[^\W\d_]+",
+                lambda word: "" if word[0].casefold() in known else word[0],
+                sheet.header[column],
+            )
+            is_factor = len(own) > 1 and (place > 0 or has_role(heading, "lgd", "recovery"))
+            for remark in _heading_remarks(heading, role, is_factor, bool(roles.get("count"))):
+                warn(f"{sheet.name}: the heading {sheet.header[column][:200]!r} {remark}", InputWarning)
+
+
+def title_of(sheet: Sheet) -> str:
+    return "; ".join(" ".join(cell_text(c) for c in row if not is_blank(c)) for row in sheet.titles)
+
+
+def unexplained_title(sheet: Sheet, roles: Mapping[str, Sequence[int]]) -> str | None:
+    """The units and numbers of the title, apart from units that a used heading has too."""
+    shares = {
+        divisor
+        for own in roles.values()
+        for column in own
+        for divisor in wording(sheet.header[column]).shares.values()
+    }
+    remarks = [
+        remark
+        for line in title_of(sheet).split("; ")
+        for remark in title_remarks(line)
+        if wording(remark).shares.get(remark) not in shares
+    ]
+    if not remarks:
+        return None
+    said = ", ".join(map(repr, list(dict.fromkeys(map(shorten, remarks)))[:_MOST_SHOWN]))
+    return (
+        f"{sheet.name}: the title says {said}, which is not applied ({shorten(title_of(sheet), 200)!r}); "
+        "a unit belongs in the heading of its column"
+    )
+
+
+def account(layout: Layout, roles: Mapping[str, Sequence[int]], seen: Collection[int]) -> None:
+    """`seen` holds the columns that were heeded, though they have no role."""
+    question_columns(layout, roles, seen)
+    question_headings(layout.sheet, roles)
+    if not layout.ignores_title and (doubt := unexplained_title(layout.sheet, roles)):
+        warn(f"{doubt}. If it changes nothing, give {option_hint('ignore', TITLE)}", InputWarning)
