@@ -50,6 +50,7 @@ _PER = re.compile(
     rf"(?:(?<![a-z])(?:per|pro|pour|je) ?(?P<figure>{_FIGURE}{_ENDS}|one|ten|a hundred|hundred)?"
     rf"|(?:(?<![a-z])x|×|/|\*) ?(?P<power>{_TEN_POWER}{_ENDS}))"
     rf"(?: ?(?P<multiple>{_MULTIPLE})(?![a-z]))?"
+    r"(?: (?:lives|persons|people|population|insureds?|policies|years)\b)?"
 )
 _SPELLED = {"one": 1, "ten": 10, "hundred": 100, "a hundred": 100}
 _SHARES = (

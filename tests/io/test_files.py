@@ -161,8 +161,9 @@ def test_an_ambiguous_column_is_refused_until_it_is_settled():
 
 def test_columns_are_named_placed_and_multiplied():
     content = "PD,EAD,LGD (%),other\n0.5,100,40,8\n"
-    assert book(content, ignore="other") == book(content, "PD", ["ead", "LGD"]) == er.Portfolio(0.5, 40)
-    assert book(content, "PD", "#4") == er.Portfolio(0.5, 8)
+    named = book(content, probability="PD", amount=["ead", "LGD"])
+    assert book(content, ignore="other") == named == er.Portfolio(0.5, 40)
+    assert book(content, probability="PD", amount="#4") == er.Portfolio(0.5, 8)
 
 
 def test_a_life_table():

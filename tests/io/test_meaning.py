@@ -197,7 +197,7 @@ def test_a_word_that_is_not_applied_is_named(probability, amount, word):
         er.read_portfolio, f"{probability},{amount}\n0.5,8\n", probability=probability, amount=amount
     )
     assert model == er.Portfolio(0.5, 8)
-    assert word in re.split("' (?:says|has) ", said)[1]
+    assert word in re.split(" (?:says|has) ", said)[1]
 
 
 def test_two_units_are_refused():
@@ -205,7 +205,17 @@ def test_two_units_are_refused():
         read(er.read_portfolio, "qx (% per 1000),amount\n0.5,8\n")
 
 
-@pytest.mark.parametrize("title", ["Amounts in thousands", "All in £m", "Rates per 100k", "Quota share 40%", "Scaled by 250", "Monthly rates"])  # fmt: skip
+@pytest.mark.parametrize(
+    "title",
+    [
+        "Amounts in thousands",
+        "All in £m",
+        "Rates per 100k",
+        "Quota share 40%",
+        "Scaled by 250",
+        "Monthly rates",
+    ],
+)
 def test_a_unit_or_a_number_in_a_title_is_named(title, run):
     mean, said = run(content := f"{title}\nqx,amount\n0.5,8\n")
     assert (mean, title in said) == (4, True)
@@ -231,7 +241,9 @@ def test_the_rows_of_an_event_hit_together(heading):
     assert read(er.read_events, content, ignore=heading) == (events({10: 2, 5: 2, 30: 2, 7: 2}), "")
 
 
-@pytest.mark.parametrize("content", ["Event,rate,loss\na,1,10\na,2,30\nb,1,30\n", "Peril,rate,loss\na,1,10\na,1,30\nb,2,30\n"])  # fmt: skip
+@pytest.mark.parametrize(
+    "content", ["Event,rate,loss\na,1,10\na,2,30\nb,1,30\n", "Peril,rate,loss\na,1,10\na,1,30\nb,2,30\n"]
+)
 def test_a_repeat_that_cannot_be_joined_is_named(content):
     model, said = read(er.read_events, content)
     assert (model, "taken as independent" in said) == (events({10: 1, 30: 3}), True)
