@@ -90,7 +90,12 @@ class Family(Node):
             # Each binary digit of a geometric count takes a product and a square.
             each = mean * rough(self.a / (self.a + self.b)) if self.low == 0 else 1
             digits = math.log2(16 + 4 * each) if each > _RARE else 0
-            return squarings + 2 * sum(min(whole, term * 2**j) for j in range(1, int(digits)))
+            geometric = 2 * sum(min(whole, term * 2**j) for j in range(1, int(digits)))
+            if self.low == 0 and (self.b / self.a).q != 1 and term >= recursion.FEWEST_TERMS:
+                # A size that is not whole takes a Poisson number of logarithmic sums, each as long as the result.
+                sums = min(mean, recursion.largest_norm(bits))
+                geometric += whole + recursion.recursion_work(whole, whole, bits, sums)
+            return squarings + geometric
         # A Poisson count's series gains a few bits with each term, and takes 2·√terms products.
         root = math.sqrt(bits / (4 + max(-math.log2(mean), 0))) if self.a == 0 else 0
         return squarings + _SERIES_SHARE * root * (

@@ -178,6 +178,13 @@ def test_the_log_of_trials_states_its_whole_error(seed, few, monkeypatch):
     assert sum(log.covered) and error <= mpf(ends(log.error)[1]) < 2.0 ** (16 - bits) + 2000 * radius
 
 
+def test_the_rounding_of_many_powers_of_the_odds_adds_up():
+    with working(300):
+        log = trial_logs.TrialsLog(er.Portfolio(["0.3"])._node.blocks, arb(1), 200, None)
+    error = sum(abs(mpf(ends(term)[0]) + (-mpf(3) / 7) ** n / n) for n, term in log.terms.items())
+    assert 30 * 2.0**-200 < error <= mpf(ends(log.error)[0]) < 2.0**-188
+
+
 def test_a_long_table_by_floats_agrees_with_many_bits():
     rng = random.Random(1)
     claims = er.Discrete({size: Fraction(1, 200) for size in rng.sample(range(1, 3000), 200)})
