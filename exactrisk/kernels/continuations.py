@@ -54,7 +54,6 @@ class Continuation(SectorLaw):
         return None
 
     def peak(self) -> None:
-        """None, so that no density is read from a stand-in. A small change of mass does not bound that of a density."""
         return None
 
     def transform(self, s: acb) -> None:

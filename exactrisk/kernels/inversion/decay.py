@@ -99,6 +99,8 @@ def steepness(claim: Claim) -> arb:
 
 def peak_of(law: Part) -> arb:
     """A bound on the density of any one continuous term of the sum, given that it is drawn and is continuous."""
+    if any(claim.is_lowered for claim in law.claims()):
+        return INFINITY
 
     def mass(stretch: Stretch) -> Scalar:
         # A constant density has no rays, and its mass is its last kink less its first.

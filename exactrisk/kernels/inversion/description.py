@@ -98,6 +98,8 @@ class Claim(Part):
 
     atoms: Sequence[tuple[fmpq, Real]]
     continuous: Sequence[Stretch]
+    # The stretches lie under the true density and lack a little of its mass, so they say nothing of its height.
+    is_lowered: bool = False
 
     def read(self, ingredients: Ingredients) -> Scalar:
         return ingredients.claim(self)

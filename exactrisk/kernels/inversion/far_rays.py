@@ -3,7 +3,7 @@
 On the rays a delay exp(−s·c) grows, so the whole transform is only taken out to a radius R at which exp(s·x) is
 negligible. From there the path goes straight up, where the transform is bounded. A tiny uniform term makes that
 part converge, which works for the orders that rise with x, and so not for the density. It needs a recipe whose
-measure is nowhere negative.
+measure is nowhere negative, as far as that term reaches past the top.
 """
 
 from collections.abc import Sequence
@@ -55,6 +55,11 @@ class FarRays(Rays):
     def _going_up(self) -> arb:
         return going_up(self._law, self._rule.geometry, self.top, radius_of(self._rule))
 
+    def _is_whole_past_top(self, width: arb) -> bool:
+        """A stretch whose last kink is dropped goes on past it, where its continuation may be negative."""
+        ends = (own.last for own in self._law.stretches() if own.last is not None)
+        return all(end - self.top > width for end in ends if end > self.top)
+
     def _far_end(self, order: int, distance: fmpq) -> dict[str, arb]:
         rule, geometry, growth = self._rule, self._rule.geometry, self._rule.outer_growth
         radius, (sine, cosine) = radius_of(rule), arb(geometry.angle(1)).sin_cos()
@@ -70,6 +75,8 @@ class FarRays(Rays):
         )
         # The uniform term's width is 2^−precision/|s| at the corner, so its transform is below 2 all along the path.
         share, lowest = unscaled(1, rule.precision), radius * cosine
+        if not self._is_whole_past_top(share / lowest):
+            return {"blur": INFINITY}
         harmonic = 1 + (2 * (radius + geometry.vertex) / (share * lowest)).log()
         upward = 2 * self._going_up * (-radius * distance * sine).exp() * harmonic * lowest ** (1 - order)
         return {

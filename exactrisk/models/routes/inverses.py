@@ -7,7 +7,7 @@ from functools import cached_property
 
 from flint import arb, fmpq
 
-from exactrisk.errors import LimitError, OverBudget
+from exactrisk.errors import LimitError, OverBudget, UnsupportedError
 from exactrisk.kernels.inversion.decay import peak_of
 from exactrisk.kernels.inversion.description import Part
 from exactrisk.kernels.inversion.far_plans import plan_far_rays
@@ -20,7 +20,7 @@ from exactrisk.models.routes.recipes import Describer
 from exactrisk.numbers.context import working
 from exactrisk.numbers.effort import DEFAULT_BUDGET, DEFAULT_DIGITS, Effort
 from exactrisk.numbers.exact import ONE, ZERO
-from exactrisk.numbers.real import Imprecise, Real, ball, is_zero, total, upper_end
+from exactrisk.numbers.real import Imprecise, Real, ball, is_finite, is_zero, total, upper_end
 
 _KEPT = 6
 # With fewer expected claims than this share of the nats, the transform does not fade along a line.
@@ -58,7 +58,7 @@ class Wish:
 
 @dataclass
 class Kept:
-    """An inverse, with the task that it was made for and the error from cut counts."""
+    """An inverse, with the task that it was made for and the error from cut counts and stand-ins."""
 
     inverse: Inverse
     task: Task
@@ -75,6 +75,15 @@ class Kept:
             return values
         sizes = [x ** (order - 1) if order else self.peak for x in points]
         return [with_error(value, self.slack * size) for value, size in zip(values, sizes, strict=True)]
+
+
+def require_peak(peak: Real) -> None:
+    """Without one, a density's error from the slack is infinite, however much work is done."""
+    if not is_finite(peak):
+        raise UnsupportedError(
+            "the density of this sum has no proven bound: its claims are extremal laws, "
+            "or its count is cut and a claim's density has no known peak"
+        )
 
 
 def _planners(task: Task, law: Part) -> list[tuple[Callable[[Task], Plan], float]]:
@@ -199,6 +208,8 @@ class Inverses:
         with working(PLANNING_BITS):
             law, _, slack = describer.of(self.model)
             peak = ONE if is_zero(slack) else peak_of(law)
+        if wish.order == 0:
+            require_peak(peak)
         task = Task(
             lambda: describer.of(self.model).part, wish.order, points, nats, wish.is_left_tail, wish.margin
         )

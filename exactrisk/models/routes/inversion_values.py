@@ -16,7 +16,7 @@ from exactrisk.kernels.inversion.inverse import with_error
 from exactrisk.kernels.saddle import LOG_2
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.moments import all_of, diverging_sides
-from exactrisk.models.routes.inverses import Inverses, Kept, Wish
+from exactrisk.models.routes.inverses import Inverses, Kept, Wish, require_peak
 from exactrisk.models.routes.recipes import Describer
 from exactrisk.numbers.context import precision, working
 from exactrisk.numbers.effort import SPARE_BITS, Effort, attempting
@@ -178,6 +178,7 @@ class Inversion:
         jump = Outline(law, ZERO).jump_at(ZERO)
         if is_zero(slack):
             return jump
+        require_peak(peak := peak_of(law))
         if not slack < arb(-nats).exp():
             effort.stop_refining(_CUT_COUNT)
-        return with_error(jump, slack * peak_of(law))
+        return with_error(jump, slack * peak)

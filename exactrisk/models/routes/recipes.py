@@ -186,7 +186,8 @@ class Describer:
         atoms = [
             (self.scale * atom.amount - base, atom.weight) for atom in listed if not is_zero(atom.weight)
         ]
-        return Recipe(Claim(atoms, [own for own in stretches if own is not None]), base, slack)
+        continuous = [own for own in stretches if own is not None]
+        return Recipe(Claim(atoms, continuous, is_lowered=not is_zero(slack)), base, slack)
 
     def _sections(self, piece: Piece, stand_in: StandIn, base: fmpq) -> Iterator[Stretch]:
         if piece.scale < 0:
@@ -240,7 +241,9 @@ class Describer:
 
     def depth(self, claims: Model) -> Recipe:
         if not is_zero((inner := self.of(claims)).slack):
-            raise UnsupportedError("the depths of ruin need claims whose counts are not cut")
+            raise UnsupportedError(
+                "the depths of ruin need claims with all their mass: no cut count and no stand-in"
+            )
         return Recipe(Depth(inner.from_base(ZERO), self.scale * claims._mean()), ZERO)
 
     def _count(self, count: Model, claim: Model) -> tuple[Node, Real]:
