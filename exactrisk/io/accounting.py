@@ -5,28 +5,33 @@ The lists of words here only tell what may pass in silence, or add a reason. Wha
 
 import re
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from exactrisk.errors import InputWarning
 from exactrisk.io.cell_tables import SAMPLE_ROWS
 from exactrisk.io.formats import EVENT, PERIOD, is_named
-from exactrisk.io.headings import has_role, title_remarks, wording, words
+from exactrisk.io.headings import has_role, is_currency, title_remarks, wording, words
 from exactrisk.io.layout import TITLE, Layout, cell_text, option_hint
 from exactrisk.io.number_format import Cell, is_blank, looks_numeric
 from exactrisk.io.sheet import Sheet, plain_name
 from exactrisk.numbers.exact import shorten
 from exactrisk.numbers.proof import warn
 
-_THING = (
-    "policy|pol|contract|certificate|member|insured|life|person|employee|customer|client|account|risk|loan|"
-    "obligor|borrower|counterparty|facility|claim|loss|event|location|row|record|item|case|serial"
+_NUMBERED = (
+    "policy|pol|contract|certificate|customer|client|obligor|borrower|counterparty|location|row|record|serial"
 )
+# Alone, these may head a count or an amount as well.
+_PERHAPS_NUMBERED = "member|insured|life|person|employee|account|risk|loan|facility|claim|event|item|case"
 # Patterns for the words of a heading, with spaces between them.
 _DESCRIBES = re.compile(
-    r"(.* )?(id|identifier|code|key|ref|name|label|date|time|timestamp|birth|dob|zip|postcode|lat|latitude|lon|"
-    r"longitude|sex|gender|age|region|zone|class|category|group|band|grade|tariff?|notes?|comments?|description)"
-    rf"|(id|age|date) .*|({_THING}) ?(id|no|nr|num|number|#)|unnamed 0|index|month|day|quarter"
+    r"(.* )?(id|identifier|code|key|ref|name|label|date|time|timestamp|dob|zip|postcode|address|phone|lat|latitude|"
+    r"lon|longitude|sex|gender|age|smoker|region|zone|class|category|group|band|grade|tariff?|notes?|comments?|"
+    rf"description)|({_NUMBERED}|{_PERHAPS_NUMBERED}|loss|phone) ?(id|no|nr|num|number|#)"
+    r"|unnamed 0|index|month|day|quarter"
 )
-_NUMBERS_THINGS = re.compile(_THING)
+_DESCRIBES_TOO = re.compile(r"(id|date|year) of .*|age (at|last|next|nearest|in) .*|id \w+")
+# "Lives in group" and "Paid to date" only end like descriptions.
+_MEASURES = re.compile(r"(.* )?(of|per|by|in|to|for) .*")
 _COUNTS = re.compile(
     r"(.* )?(n|no|nr|nb|num|number|#|counts?|cnt|headcount|quantity|qty|weights?|anzahl|nombre|lives|policies|"
     r"members|insureds|employees|staff|people|persons|heads|contracts|loans|risks|units|frequency|freq)( .*)?"
@@ -44,6 +49,22 @@ _SHARE_ROLES = ("probability", "rate")
 # So many rows numbered in order are no accident, whatever the heading.
 _EVIDENT_RUN = 5
 _MOST_SHOWN = 12
+_OPPOSITES = (
+    {"gross", "net"},
+    {"gu", "gr"},
+    {"yes", "no"},
+    {"y", "n"},
+    {"true", "false"},
+    {"active", "lapsed"},
+)
+_POISSON = "it says Poisson, but each row is read as at most one claim"
+
+
+class Doubt(NamedTuple):
+    """About an unused column. A lasting one is not settled by naming the needed columns."""
+
+    remark: str = ""
+    is_lasting: bool = False
 
 
 def _is_long(sheet: Sheet) -> bool:
@@ -58,50 +79,60 @@ def _all_cells(layout: Layout, column: int) -> list[Cell]:
 
 
 def _is_figure(cell: Cell) -> bool:
-    """A number, or nearly one, such as "250k"."""
-    return looks_numeric(cell) or bool(
-        re.fullmatch(r"\W?[0-9][0-9.,]* ?(k|m|mn|bn|x|bps?)", cell, re.IGNORECASE)
-    )
+    """A number, or a number and a word, such as "250k" or "3 lives"."""
+    return looks_numeric(cell) or bool(re.fullmatch(r"\W?[0-9][0-9.,]* ?[^\W\d]+", cell.strip()))
+
+
+def _describes(heading: str) -> bool:
+    spaced = " ".join(words(re.sub(r"\(.*\)", "", heading)))
+    ends_so = _DESCRIBES.fullmatch(spaced) and not _MEASURES.fullmatch(spaced)
+    return bool(ends_so or _DESCRIBES_TOO.fullmatch(spaced)) or is_named(heading, EVENT)
 
 
 def _identifies(heading: str, cells: Sequence[Cell]) -> bool:
     """Whether a column of numbers is plainly an identifier or a description."""
-    spaced, texts = " ".join(words(re.sub(r"\(.*\)", "", heading))), list(map(cell_text, cells))
-    if _DESCRIBES.fullmatch(spaced) and not re.match("(number|no|count|sum|total) (of|per|by|in) ", spaced):
+    if _describes(heading):
         return True
-    if is_named(heading, EVENT):
-        return True
+    spaced, texts = " ".join(words(heading)), list(map(cell_text, cells))
     if not all(re.fullmatch("[0-9]{1,30}", text) for text in texts):
         return False
     if "year" in spaced.split() and all(re.fullmatch("(1[6-9]|2[01])[0-9]{2}", text) for text in texts):
         return True
-    if _NUMBERS_THINGS.fullmatch(spaced) and not has_role(heading, "loss"):
+    if re.fullmatch(_NUMBERED, spaced):
         return len(set(texts)) == len(texts)
-    is_run = list(map(int, texts)) == list(range(int(texts[0]), int(texts[0]) + len(texts)))
-    if spaced in ("", "no", "nr", "number", "#", "claim"):
-        return is_run and int(texts[0]) <= 1
+    if not any(list(map(int, texts)) == list(range(start, start + len(texts))) for start in (0, 1)):
+        return False
+    if re.fullmatch(f"|no|nr|number|#|{_PERHAPS_NUMBERED}", spaced):
+        return True
     is_meaningful = (
         _COUNTS.fullmatch(spaced) or is_named(heading, PERIOD) or has_role(heading, "amount", "loss")
     )
-    return is_run and len(texts) >= _EVIDENT_RUN and int(texts[0]) <= 1 and not is_meaningful
+    return len(texts) >= _EVIDENT_RUN and not is_meaningful
 
 
-def _doubt_of_text(layout: Layout, column: int, cells: Sequence[Cell]) -> str | None:
+def _doubt_of_text(layout: Layout, column: int, roles: Mapping[str, Sequence[int]]) -> Doubt | None:
     """Words describe their row, unless they say how or whether it counts."""
     heading = layout.sheet.header[column]
     qualifies = _QUALIFIES.fullmatch(" ".join(words(heading)))
-    texts = dict.fromkeys(
-        cell_text(cell).casefold() for cell in (_all_cells(layout, column) if qualifies else cells)
-    )
+    cells = _all_cells(layout, column) if qualifies else layout.sample(column)
+    texts = dict.fromkeys(cell_text(cell).casefold() for cell in cells)
     if "poisson" in texts and (qualifies or texts.keys() <= {"poisson", "bernoulli"}):
-        return "" if "rate" in layout.names else "it says Poisson, but each row is read as at most one claim"
-    if plain_name(heading) in ("currency", "ccy") and len(texts) > 1:
-        return "it names several currencies, and the amounts are added as they stand"
-    if (qualifies and len(texts) > 1) or {"gross", "net"} <= texts.keys() or {"gu", "gr"} <= texts.keys():
+        if "rate" in roles and len(texts) == 1:
+            return None
+        if "probability" not in roles:
+            return Doubt()
+        rate, loss = (",".join(map(layout.reference, roles[role])) for role in ("probability", "amount"))
+        return Doubt(f"{_POISSON}; for Poisson counts give --rate '{rate}' --loss '{loss}'")
+    if len(texts) > 1 and (plain_name(heading) in ("currency", "ccy") or all(map(is_currency, texts))):
+        return Doubt("it names several currencies, and the amounts are added as they stand", is_lasting=True)
+    is_mixed = any(pair <= texts.keys() for pair in _OPPOSITES) and not _describes(heading)
+    if is_mixed or (qualifies and len(texts) > 1):
         hint = option_hint("where", f"{layout.reference(column)}={shorten(next(iter(texts)))}")
-        return f"rows with {shorten(', '.join(texts))} are all taken; choose with {hint}"
+        return Doubt(
+            f"rows with {shorten(', '.join(texts))} are all taken; choose with {hint}", is_lasting=True
+        )
     if qualifies and (units := title_remarks(" ".join(texts))):
-        return f"it says {shorten(units[0])!r}, which is not applied"
+        return Doubt(f"it says {shorten(units[0])!r}, which is not applied", is_lasting=True)
     return None
 
 
@@ -133,24 +164,27 @@ def _may_count(layout: Layout, column: int, roles: Mapping[str, Sequence[int]]) 
     return roles.get("count") == [] and is_whole and bool(_COUNTS.fullmatch(spaced))
 
 
-def _doubt(layout: Layout, column: int, roles: Mapping[str, Sequence[int]]) -> str | None:
-    """None for a column that may pass in silence; else what there is to say of it, which may be nothing."""
+def _doubt(layout: Layout, column: int, roles: Mapping[str, Sequence[int]]) -> Doubt | None:
+    """None for a column that may pass in silence."""
     heading = layout.sheet.header[column]
     cells = layout.sample(column)
-    if not cells and heading and not _DESCRIBES.fullmatch(" ".join(words(heading))):
+    if not cells and heading and not _describes(heading):
         cells = _all_cells(layout, column)
     cells = [cell for cell in cells if not _MISSING.fullmatch(cell_text(cell))]
     if not cells or is_named(heading, layout.format.described):
         return None
-    if not any(map(_is_figure, cells)):
-        return _doubt_of_text(layout, column, cells)
-    return None if _identifies(heading, cells) else _reason(layout, column, roles)
+    # Among codes, a few may look like "3A".
+    if not any(map(looks_numeric, cells)) and not all(map(_is_figure, cells)):
+        return _doubt_of_text(layout, column, roles)
+    if _identifies(heading, cells):
+        return None
+    return Doubt(_reason(layout, column, roles), is_lasting=_may_count(layout, column, roles))
 
 
 def unused_columns(
     layout: Layout, roles: Mapping[str, Sequence[int]], seen: Collection[int]
-) -> dict[int, str]:
-    """Those that may bear on the model, each with a remark or with none."""
+) -> dict[int, Doubt]:
+    """Those that may bear on the model."""
     used = {*seen, *(column for own in roles.values() for column in own)}
     doubts = {column: _doubt(layout, column, roles) for column in layout.headings if column not in used}
     return {column: doubt for column, doubt in doubts.items() if doubt is not None}
@@ -166,18 +200,13 @@ def question_columns(layout: Layout, roles: Mapping[str, Sequence[int]], seen: C
     """One warning for the unused columns. To name every needed column is to say that the rest are not meant."""
     sheet, doubts = layout.sheet, unused_columns(layout, roles, seen)
     if all(role in layout.names for role in roles if role not in ("count", "sex", "period")):
-        # But a count is not needed, so it may have been overlooked; and so may rows that should not be added.
-        doubts = {
-            column: doubt
-            for column, doubt in doubts.items()
-            if _may_count(layout, column, roles) or "--where" in doubt or "currencies" in doubt
-        }
+        doubts = {column: doubt for column, doubt in doubts.items() if doubt.is_lasting}
     if not doubts:
         return
     remarks: dict[str, list[str]] = {}
     for column, doubt in doubts.items():
-        remarks.setdefault(doubt, []).append(sheet.label(column))
-    if any("Poisson" in doubt for doubt in remarks) and "" in remarks:
+        remarks.setdefault(doubt.remark, []).append(sheet.label(column))
+    if any(remark.startswith(_POISSON) for remark in remarks) and "" in remarks:
         remarks["if these are sector weights, the dependence between loans is left out"] = remarks[""]
     said = "".join(f" {shorten(', '.join(own), 200)}: {doubt}." for doubt, own in remarks.items() if doubt)
     ignored = ",".join(map(layout.reference, sorted({*layout.ignored, *doubts})))

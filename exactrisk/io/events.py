@@ -29,8 +29,9 @@ def event_column(layout: Layout, has_rates: bool = False) -> int | None:
 
 
 def _keys(cells: Sequence[Cell]) -> list[Cell]:
-    """A row with no id stands alone."""
-    return [cell_text(cell).casefold() or (row,) for row, cell in enumerate(cells)]
+    """A row with no id stands alone, and 007 is 7."""
+    texts = map(cell_text, cells)
+    return [text.casefold().lstrip("0") if text else (row,) for row, text in enumerate(texts)]
 
 
 def _repeated(rows: Selection, column: int) -> str | None:

@@ -27,8 +27,8 @@ class Format:
     choices: tuple[Choice, ...] = ()
     # Columns that change nothing in the model.
     described: str = ""
-    # What to do where rates are missing.
-    without_rates: str = ""
+    # What to do where its rates or probabilities cannot be read.
+    advice: str = ""
     # Why it is no model. It is then refused, unless it is of some use or the user says how to read it.
     no_model: str = ""
     is_of_use: bool = False
@@ -47,6 +47,8 @@ _CURVE = (
     "its rows are points of a result, and no losses, events or policies; give the event loss table "
     "that it came from, and set the curve beside that model's summary with --return-periods"
 )
+_RETURN_PERIOD = "returnperiods?(years?|yrs?)?|returntime|wiederkehrperiode|1(in)?[nx](years)?"
+_RESULT = ".*loss.*|[ao]ep.*|t?var|pml|gross|net|amount|value|impact|damage|schaden"
 _SAMPLES = "give the moment table (MELT or MPLT) of the same run"
 
 FORMATS = (
@@ -55,7 +57,7 @@ FORMATS = (
     ),
     Format(
         "a sample loss table (Open Results Data SELT or SPLT)",
-        ("sampleid|sidx", "loss"),
+        ("eventid", "sampleid|sidx", "loss"),
         no_model=f"each SampleId is one draw of an event's loss, and negative ones are statistics; {_SAMPLES}",
     ),
     Format(
@@ -78,7 +80,7 @@ FORMATS = (
         roles={"rate": "eventrate", "loss": "meanloss", "part": "summaryid"},
         choices=_ORD_CHOICES,
         described=_ORD_DESCRIBED,
-        without_rates="fill in the rates, or give the period table (MPLT) of the same run",
+        advice="where rates are nan, fill them in, or give the period table (MPLT) of the same run",
     ),
     Format(
         "a table of mean losses without rates (Open Results Data)",
@@ -102,16 +104,35 @@ FORMATS = (
         described="totvalue|aaiagg|eaiexp|explat|explon|expcrs|eventdate",
     ),
     Format(
+        "an event loss table (the R package eltr)",
+        ("rate", "mean", "sdevi|sdevc|sdev"),
+        kind="events",
+        roles={"loss": "mean"},
+        described="exp",
+    ),
+    Format(
+        "a credit portfolio (the R package GCPM)",
+        ("ead", "lgd", "pd", "default"),
+        advice="if PD is an expected number of Poisson defaults, give --rate PD --loss EAD,LGD",
+    ),
+    Format(
         "an exceedance curve by return period",
-        (r"returnperiods?(years?|yrs?)?|rp|returntime|wiederkehrperiode",),
-        lacks=f"{_RATE}|{EVENT}|qx|pd",
+        (_RETURN_PERIOD, _RESULT),
+        lacks=f"{_RATE_OR_PROBABILITY}|{EVENT}|date|year",
         no_model=_CURVE,
     ),
     Format(
         "an exceedance curve",
-        (r".*exceed[ae]nce.*|[ao]?ep|[ao]ep(loss|prob|probability)",),
-        lacks=f"{_RATE}|{EVENT}|qx|pd|pmf",
+        (r".*exceed.*(prob|rate|freq).*|.*(prob|rate|freq).*exceed.*|[ao]ep(prob|probability)?", _RESULT),
+        lacks=f"{_RATE_OR_PROBABILITY}|{EVENT}|pmf|mass|date|year",
         no_model=_CURVE,
+    ),
+    Format(
+        "perhaps an exceedance curve by return period, or a table of quantiles",
+        (f"{_RETURN_PERIOD}|percentile|quantile|cumulativeprobability|cdf", ".*loss.*"),
+        lacks=f"{_RATE}|{EVENT}|pmf|mass",
+        no_model=f"if so, {_CURVE}",
+        is_of_use=True,
     ),
     Format(
         "a year loss table",

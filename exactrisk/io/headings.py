@@ -65,19 +65,21 @@ _SCALE = _whole_words(
     rf"|(?:[kmt] ?(?:{_CURRENCY}|[€$£]))|(?:{_CURRENCY})[km]|(?<![0-9'])(?:{_MULTIPLE})"
 )
 _YEARLY = _whole_words(
-    r"annual(?:i[sz]ed|ly)?|yearly|per (?:year|annum)|p\.? ?a\.?|(?<![0-9])(?:1|one)[- ]?y(?:ea)?r?"
-    r"|(?<![0-9])12[- ]?m(?:onths?)?|1 ?/ ?y(?:ea)?r"
+    r"annual(?:i[sz]ed|ly)?|yearly|per (?:year|annum)|p\.? ?a\.?|(?:per )?(?<![0-9])(?:1|one)[- ]?y(?:ea)?r?"
+    r"|(?:per )?(?<![0-9])12[- ]?m(?:onths?)?|1 ?/ ?y(?:ea)?r"
 )
 _PERIOD = _whole_words(
-    r"(?:per |/ ?|[0-9]+[- ]?)(?:months?|quarters?|weeks?|days?|decades?|century)|monthly|quarterly|weekly|daily"
+    r"(?:per |/ ?|(?:per )?[0-9]+[- ]?)(?:months?|quarters?|weeks?|days?|decades?|century)"
+    r"|monthly|quarterly|weekly|daily"
     r"|(?:semi|half)[- ]?(?:annual|year)(?:ly)?|lifetime|p\.m\.|monatlich|mensuel(?:le)?"
-    r"|(?<![0-9])(?:[2-9]|[1-9][0-9]|two|three|five|ten)[- ]?y(?:(?:ea)?rs?)?"
+    r"|(?:per )?(?<![0-9])(?:[2-9]|[1-9][0-9]|two|three|five|ten)[- ]?y(?:(?:ea)?rs?)?"
 )
 _MONEY = _whole_words(rf"{_CURRENCY}|euros?|dollars?|pounds?|us(?=\$)")
+_EACH = _whole_words("per (?:claim|event|policy|life|person|member|head|loan|risk)")
 _CALENDAR_YEAR = r"(?:1[89]|2[01])[0-9]{2}"
 # Words that leave the numbers of a column as they are.
 _HARMLESS = re.compile(
-    rf"in|of|the|decimal|fraction|years?|life|insureds?|persons?|people|policy|each|gross|net|{_CALENDAR_YEAR}"
+    rf"in|of|the|decimal|fraction|life|insureds?|persons?|people|policy|each|gross|net|{_CALENDAR_YEAR}"
 )
 _NAME_WORDS = set(re.findall("[a-z]+", " ".join(_NAMES.values())))
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
@@ -163,13 +165,14 @@ def wording(text: str) -> Wording:
         return found
 
     percentages = take(_PERCENTAGE)
+    # "Semi-annual" is not annual, and "12 months" is.
+    periods = [own for own in take(_PERIOD) if not _YEARLY.fullmatch(own)]
+    take(_YEARLY)
+    take(_EACH)
     shares = {unit: divisor for pattern, divisor in _SHARES for unit in take(pattern)}
     for found in list(_PER.finditer(rest)):
         if (divisor := _per(found)) > 1:
             shares[found[0].strip()], rest = divisor, rest.replace(found[0], "  ", 1)
-    # "Semi-annual" is not annual, and "12 months" is.
-    periods = [own for own in take(_PERIOD) if not _YEARLY.fullmatch(own)]
-    take(_YEARLY)
     # Alone, "k" is a name.
     scales = take(_SCALE) if len(rest.strip()) > 1 else []
     take(_MONEY)
@@ -185,10 +188,16 @@ def has_role(heading: str, *roles: str) -> bool:
     return any(name in USUAL[role] for name in names_of(heading) for role in roles)
 
 
+def is_currency(text: str) -> bool:
+    return text in ("€", "$", "£") or _MONEY.fullmatch(text) is not None
+
+
 def title_remarks(title: str) -> list[str]:
     """The units in a title, and its numbers that name nothing."""
     # In a sentence, a lone letter is a scale only beside a currency or in brackets.
     text = re.sub(r"(?<![€$£(\w])(?<![A-Z]{3} )(?<!in )[kKmM](?![€$£\w])", " ", title[:_LONGEST])
     found = wording(text)
     numbers = re.findall(rf"{_NUMBER}", _NAMING_NUMBER.sub(" ", found.rest))
-    return [own for own in (*found.shares, found.scale, found.period, *found.percentages, *numbers) if own]
+    unknown = re.findall(r"\b(?:amounts|values|figures|all) (?:are )?(in (?!force)[^\W\d]+)", found.rest)
+    units = (*found.shares, found.scale, found.period, *found.percentages, *unknown)
+    return [own for own in (*units, *numbers) if own]

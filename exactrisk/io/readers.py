@@ -6,9 +6,8 @@ from typing import Any, Unpack
 from exactrisk.errors import InputError, InputWarning
 from exactrisk.io import columns, events, roles
 from exactrisk.io.accounting import account
-from exactrisk.io.layout import Layout, cell_text, recogniser
+from exactrisk.io.layout import Layout, recogniser
 from exactrisk.io.life_table import LIFE_OPTIONS, look_up, read_life_table
-from exactrisk.io.number_format import BadCell
 from exactrisk.io.reading import Reading, finish
 from exactrisk.io.selection import Selection
 from exactrisk.io.sheet import FileOptions, open_sheet
@@ -42,6 +41,15 @@ def _reading(
     return Reading(kind, rows, amounts, facts)
 
 
+def _shares(rows: Selection, role: str, check: columns.Check) -> Rationals:
+    try:
+        return rows.numbers(role, check, True)
+    except InputError as error:
+        if not rows.layout.format.advice:
+            raise
+        raise InputError(f"{error}. In {rows.layout.format.title}, {rows.layout.format.advice}") from None
+
+
 def _portfolio(layout: Layout, options: FileOptions) -> tuple[Model, Reading]:
     names = layout.names
     table = read_life_table(names, options) if "life_table" in names else None
@@ -63,9 +71,7 @@ def _portfolio(layout: Layout, options: FileOptions) -> tuple[Model, Reading]:
     amount, event = roles.policy_amount(layout), events.event_column(layout)
     used |= {"amount": amount.columns, "count": roles.count(layout, is_of_policies=True)}
     rows = Selection(layout, used, amount.complements, _present(event))
-    probabilities = (
-        look_up(rows, table) if table else rows.numbers("probability", columns.is_probability, True)
-    )
+    probabilities = look_up(rows, table) if table else _shares(rows, "probability", columns.is_probability)
     amounts, counts = rows.numbers("amount", columns.is_nonnegative), rows.counts()
     events.question_repeats(rows, event)
     events.question_holders(rows)
@@ -74,22 +80,16 @@ def _portfolio(layout: Layout, options: FileOptions) -> tuple[Model, Reading]:
     return model, _reading(rows, "policy list", amounts, True, **facts)
 
 
-def _rates(rows: Selection) -> Rationals:
-    if advice := rows.layout.format.without_rates:
-        with rows.sheet.placing(rows.roles["rate"][0]):
-            for cell in dict.fromkeys(rows.cells("rate")):
-                if cell_text(cell).casefold() in ("", "nan", "-nan", "na"):
-                    raise BadCell(cell, f"the event has no rate (nan), so there is no yearly total; {advice}")
-    return rows.numbers("rate", columns.is_nonnegative, True)
-
-
 def _events(layout: Layout, options: FileOptions) -> tuple[Model, Reading]:
     rate, loss = layout.find("rate", "rate"), roles.loss(layout)
     period = None if "rate" in layout.names else layout.usual("period")
     event = events.event_column(layout, has_rates=True)
     used = {"period": _present(period), "rate": [rate], "loss": loss.columns}
     rows = Selection(layout, used, loss.complements, _present(event, layout.usual("part")))
-    losses, rates = rows.numbers("loss", columns.is_nonnegative), _rates(rows)
+    losses, rates = (
+        rows.numbers("loss", columns.is_nonnegative),
+        _shares(rows, "rate", columns.is_nonnegative),
+    )
     if period is not None:
         masses, totals = events.by_period(rows, rates, losses)
         reading = _reading(rows, "period loss table", losses, largest_loss=totals.greatest())

@@ -64,6 +64,8 @@ def beside(heading, first, second):
         ("", 0, 1),
         ("Occupation", "clerk", "driver"),
         ("Status", "active", "Active"),
+        ("Smoker", "Y", "N"),
+        ("Year of birth", 1970, 1980),
         ("Spare", "", ""),
     ],
 )
@@ -83,6 +85,13 @@ def test_an_identifier_or_a_description_is_quiet(column):
         ("Limit", "250k", "1m"),
         ("Selbstbehalt", 1, 2),
         ("Years", 10, 20),
+        ("Lives in group", 30, 7),
+        ("Paid to date", 30, 7),
+        ("Loan", 30, 7),
+        ("Age loading", 1.5, 2),
+        ("Cover", "3 lives", "2 lives"),
+        ("Reinsured", "yes", "no"),
+        ("Cur", "USD", "JPY"),
         ("Year", 1, 2),
         ("Recovery", 0.4, 0.5),
         ("Default", "Poisson", "Poisson"),
@@ -165,6 +174,7 @@ def test_recoveries_and_rival_columns(run):
         ("Annual PD (%)", 100),
         ("PD (12m, 2024) %", 100),
         ("PD (1-year)", 1),
+        ("PD per 12 months", 1),
     ],
 )
 def test_a_unit_is_applied(heading, divisor, run):
@@ -180,6 +190,8 @@ def test_a_unit_is_applied(heading, divisor, run):
         ("qx per myriad", "amount", "myriad"),
         ("qx (monthly)", "amount", "monthly"),
         ("5-year PD", "amount", "5-year"),
+        ("PD (per 6 months)", "amount", "6 months"),
+        ("PD per 5 years", "amount", "5 years"),
         ("Semi-annual PD", "amount", "semi-annual"),
         ("Survival probability", "amount", "survival"),
         ("qx", "Amount (000s)", "000s"),
@@ -213,6 +225,7 @@ def test_two_units_are_refused():
         "Rates per 100k",
         "Quota share 40%",
         "Scaled by 250",
+        "Values in cents",
         "Monthly rates",
     ],
 )
@@ -279,6 +292,23 @@ def test_a_period_loss_table(run):
     assert run("Period,Event,Loss,PeriodWeight\n1,7,10,1/4\n1,8,20,1/4\n3,9,10,1/4\n") == (10, "")
 
 
+def test_poisson_defaults(run):
+    content = "Number,EAD,LGD,PD,Default,A,B\n1,100,0.5,0.2,Poisson,0.5,0.5\n"
+    mean, said = run(content)
+    assert (mean, "sector weights" in said, "--rate 'PD' --loss 'EAD,LGD'" in said) == (10, True, True)
+    assert "--rate PD --loss EAD,LGD" in run(pool := content.replace("0.2", "3"))[1]
+    assert run(pool, "--rate", "PD", "--loss", "EAD,LGD") == (150, "")
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["Year,Loss,EP\n2020,5,9\n", "Loss,Exceedance\n5,2\n", "Return period,Probability,Loss\n1,1,5\n"],
+)
+def test_what_may_be_no_curve_is_read_with_a_warning(content, run):
+    mean, said = run(content)
+    assert (mean, "is not used" in said) == (5, True)
+
+
 def test_rms_and_climada_tables(run):
     content = "EVENTID,PERSPCODE,RATE,PERSPVALUE,STDDEVI,EXPVALUE\n1,GU,0.5,100,1,900\n1,GR,0.5,60,1,900\n"
     mean, said = run(content)
@@ -293,7 +323,7 @@ def test_rms_and_climada_tables(run):
     ("content", "what"),
     [
         ("SummaryId,EPCalc,EPType,ReturnPeriod,Loss\n1,1,1,10,5\n", "exceedance probability table"),
-        ("Return period (years),Probability,Loss\n10,0.1,5\n", "curve by return period"),
+        ("Return period (years),Loss\n10,5\n", "curve by return period"),
         ("Exceedance probability,Loss\n0.1,5\n", "exceedance curve"),
         ("EventId,SampleId,Loss\n1,-1,5\n", "sample loss table"),
         ("EventId,SummaryId,Quantile,Loss\n1,1,0.5,5\n", "quantile loss table"),
