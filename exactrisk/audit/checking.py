@@ -79,6 +79,11 @@ def _listed(at: Any) -> list[Any]:
     return as_list(at, "at") if is_sequence(at) else [at]
 
 
+def only_numbers_rows(index: Any) -> bool:
+    """Whether it is the 0, 1, 2, … that pandas gives when it is given no index."""
+    return type(index).__name__ == "RangeIndex" and (index.start, index.step, index.name) == (0, 1, None)
+
+
 def gather(model: Model, what: str, values: Any, at: Any) -> Claimed:
     """From a mapping, a series, a sequence, one number or a function."""
     points = None if at is None else [_read_point(x) for x in _listed(at)]
@@ -88,7 +93,7 @@ def gather(model: Model, what: str, values: Any, at: Any) -> Claimed:
         )
     if hasattr(values, "items"):
         index = getattr(values, "index", None)
-        numbered = type(index).__name__ == "RangeIndex" and (index.start, index.step) == (0, 1)  # type: ignore[union-attr]
+        numbered = only_numbers_rows(index)
         if points is None and not (numbered and model._lattice is not None):
             points = [_read_point(key) for key in values.keys()]  # noqa: SIM118
         values = list(values.values()) if index is None else values

@@ -1,18 +1,17 @@
-"""Rows of cells from delimited text, a workbook or a data frame. Nothing here knows of headers."""
+"""Rows of cells from delimited text or from lists. Nothing here knows of headers."""
 
 import importlib.util
 import io
 import itertools
 import re
 from abc import ABC, abstractmethod
+from bisect import bisect_right
 from collections import Counter, deque
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import Any
 
 from exactrisk.errors import InputError
 from exactrisk.io.number_format import Cell, is_blank, looks_numeric
-from exactrisk.models.combinators.policies import MOST_POLICIES
-from exactrisk.models.core.parameters import as_list
 
 Row = list[Cell]
 
@@ -37,9 +36,18 @@ def _own_csv() -> Any:
 csv = _own_csv()
 
 
+def _finder(words: Iterable[str], text: str) -> Callable[[str], Any] | None:
+    """A search for those of the words that the text has. Most tables have none, and need no search by row."""
+    text = text.lower()
+    present = [word for word in words if word in text]
+    return re.compile(f"(?:{'|'.join(present)})(?![a-z])", re.IGNORECASE).search if present else None
+
+
 class CellTable(ABC):
     name: str
     delimiter: str | None = None
+    # A data frame has one, even if its headings are numbers.
+    has_header = False
     hidden_rows: Collection[int] = ()
     hidden_columns: Collection[int] = ()
 
@@ -47,13 +55,17 @@ class CellTable(ABC):
     def rows(self) -> Iterator[tuple[int, Row]]:
         """Every row with its number, as an editor or a spreadsheet counts them."""
 
-    def repeated_rows(self, after: int) -> Iterable[tuple[Row, int]]:
-        """The rows below a row number, where equal ones may come once with their number of repeats."""
-        return ((row, 1) for number, row in self.rows() if number > after)
+    def repeated_rows(self, after: int, end: int) -> Iterable[tuple[Row, int]]:
+        """The rows after one row number and up to another. Equal ones may come once, with their number of repeats."""
+        return ((row, 1) for number, row in self.rows() if after < number <= end)
 
     @abstractmethod
-    def last_row(self) -> tuple[int, Row] | None:
-        """The last row that is not blank."""
+    def rows_backward(self) -> Iterator[tuple[int, Row]]:
+        """The rows that are not blank, from the last."""
+
+    @abstractmethod
+    def rows_with(self, words: Iterable[str], after: int) -> Iterator[tuple[int, Row]]:
+        """The rows below a row number that have one of these words in them, in any case."""
 
     def starts_quoted(self, number: int) -> bool:
         return False
@@ -68,14 +80,22 @@ class Cells(CellTable):
         self.name, self._rows, self._numbers = name, rows, numbers or range(1, len(rows) + 1)
 
     def rows(self) -> Iterator[tuple[int, Row]]:
-        return zip(self._numbers, (list(map(_typed, row)) for row in self._rows), strict=True)
+        return zip(self._numbers, (list(map(typed, row)) for row in self._rows), strict=True)
 
-    def last_row(self) -> tuple[int, Row] | None:
-        rows = (list(map(_typed, row)) for row in reversed(self._rows))
-        return next((own for own in zip(reversed(self._numbers), rows, strict=True) if filled(own[1])), None)
+    def rows_backward(self) -> Iterator[tuple[int, Row]]:
+        rows = (list(map(typed, row)) for row in reversed(self._rows))
+        return (own for own in zip(reversed(self._numbers), rows, strict=True) if filled(own[1]))
+
+    def rows_with(self, words: Iterable[str], after: int) -> Iterator[tuple[int, Row]]:
+        start = bisect_right(self._numbers, after)
+        texts = {cell for row in self._rows[start:] for cell in row if isinstance(cell, str)}
+        if (find := _finder(words, "\n".join(texts))) and (found := set(filter(find, texts))):
+            for number, row in zip(self._numbers[start:], self._rows[start:], strict=True):
+                if any(isinstance(cell, str) and cell in found for cell in row):
+                    yield number, list(map(typed, row))
 
 
-def _typed(cell: Any) -> Cell:
+def typed(cell: Any) -> Cell:
     """Numbers stay numbers, a missing value is empty, and all else is text."""
     if isinstance(cell, str) or type(cell) is int:
         return cell
@@ -89,26 +109,6 @@ def _typed(cell: Any) -> Cell:
         # With three decimals, the point could be taken for a mark of thousands.
         return text + "0"
     return "" if text == "nan" else text
-
-
-def from_frame(frame: Any) -> CellTable:
-    """A pandas or Polars frame. Its header counts as row 1."""
-    frame = frame.collect() if hasattr(frame, "collect") else frame
-    names = list(frame.columns)
-    series = [frame.iloc[:, i] for i in range(len(names))] if hasattr(frame, "iloc") else frame.get_columns()
-    floats = [str(column.dtype).lower().startswith("float") for column in series]
-    columns = [
-        as_list(c, "a column", MOST_POLICIES) if f else c.to_list()
-        for c, f in zip(series, floats, strict=True)
-    ]
-    if hasattr(frame, "iloc") and frame.index.name is not None:
-        names, columns = [frame.index.name, *names], [frame.index.to_list(), *columns]
-    # A row of missing values is a row all the same, so it is marked and cannot pass for a blank line.
-    rows = [
-        row if any(_typed(cell) != "" for cell in row) else ["NA"] * len(row)
-        for row in zip(*columns, strict=True)
-    ]
-    return Cells("the data frame", [list(map(str, names)), *rows])
 
 
 def is_workbook(data: bytes) -> bool:
@@ -184,15 +184,18 @@ class Text(CellTable):
                 f"{self.name}, row {number}: the quotes or the cell are malformed ({error})"
             ) from None
 
-    def repeated_rows(self, after: int) -> Iterable[tuple[Row, int]]:
-        if self._data.count(b'"') > "".join(self._sample[:after]).count('"'):
-            return super().repeated_rows(after)
-        # Without quotes no row can span two lines, so each line is a row.
-        start = list(itertools.islice(self._lines(), after, after + _LINES_TRIED))
-        return self._line_by_line(after, do_lines_repeat=2 * len(set(start)) <= len(start))
+    def _are_lines_rows(self, after: int) -> bool:
+        """Without quotes no row can span two lines."""
+        return self._data.count(b'"') <= "".join(self._sample[:after]).count('"')
 
-    def _line_by_line(self, after: int, do_lines_repeat: bool) -> Iterator[tuple[Row, int]]:
-        lines: Iterable[str] = itertools.islice(self._lines(), after, None)
+    def repeated_rows(self, after: int, end: int) -> Iterable[tuple[Row, int]]:
+        if not self._are_lines_rows(after):
+            return super().repeated_rows(after, end)
+        start = list(itertools.islice(self._lines(), after, after + _LINES_TRIED))
+        lines = itertools.islice(self._lines(), after, end)
+        return self._line_by_line(lines, do_lines_repeat=2 * len(set(start)) <= len(start))
+
+    def _line_by_line(self, lines: Iterable[str], do_lines_repeat: bool) -> Iterator[tuple[Row, int]]:
         repeats: Iterable[int] = itertools.repeat(1)
         if do_lines_repeat:
             # Counting whole lines first is then several times faster.
@@ -205,19 +208,31 @@ class Text(CellTable):
             deque(self.rows(), maxlen=0)
             raise
 
-    def last_row(self) -> tuple[int, Row] | None:
+    def rows_backward(self) -> Iterator[tuple[int, Row]]:
         end = len(self._data)
+        number = self._data.count(b"\n", 0, end - 1) + 1
         while end > 0:
             start = self._data.rfind(b"\n", 0, end - 1) + 1
             line = self._data[start:end].decode()
             if line.count('"') % 2:
                 # The end of a cell that spans lines.
-                return next(reversed([numbered for numbered in self.rows() if filled(numbered[1])]), None)
+                yield from reversed([own for own in self.rows() if own[0] <= number and filled(own[1])])
+                return
             row: Row = next(self._split([line], self.delimiter, strict=False), [])
-            if filled(row):
-                return self._data.count(b"\n", 0, start) + 1, row
-            end = start
-        return None
+            if filled(row := ["NA"] if line.strip() == '""' else row):
+                yield number, row
+            end, number = start, number - 1
+
+    def rows_with(self, words: Iterable[str], after: int) -> Iterator[tuple[int, Row]]:
+        start = len("".join(itertools.islice(self._lines(), after)).encode())
+        if not (find := _finder(words, self._data[start:].translate(None, b"0123456789.").decode())):
+            return
+        if not self._are_lines_rows(after):
+            yield from (own for own in self.rows() if own[0] > after and find(" ".join(own[1])))
+            return
+        for number, line in itertools.islice(enumerate(self._lines(), 1), after, None):
+            if find(line):
+                yield number, next(self._split([line], self.delimiter, strict=False))
 
     def starts_quoted(self, number: int) -> bool:
         lines = self._sample if number <= len(self._sample) else self._lines()

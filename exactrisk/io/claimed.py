@@ -3,10 +3,11 @@
 import os
 from typing import Any, Unpack
 
-from exactrisk.audit.checking import Claimed, examine, gather, grid, read_tolerance
+from exactrisk.audit.checking import Claimed, examine, gather, grid, only_numbers_rows, read_tolerance
 from exactrisk.audit.claims import Claim, printed_claim, special_claim, to_claim
 from exactrisk.audit.report import Report
 from exactrisk.errors import ExactRiskError, InputError, InputWarning
+from exactrisk.io import frames
 from exactrisk.io.number_format import BadCell, Cell, bare, plain_texts
 from exactrisk.io.sheet import FileOptions, Sheet, open_sheet, plain_name
 from exactrisk.models.core.model import Model
@@ -44,7 +45,8 @@ def _value_column(sheet: Sheet, what: str, others: list[int]) -> int:
 
 
 def _point_column(sheet: Sheet, what: str, taken: int | None) -> int | None:
-    for name in _POINT_NAMES[QUERIES[what]]:
+    names = _POINT_NAMES[QUERIES[what]]
+    for name in (*names, frames.INDEX) if names and sheet.table.has_header else names:
         if found := [i for i, own in enumerate(sheet.header) if plain_name(own) == name and i != taken]:
             return sheet.single(found, "the points")
     return None
@@ -55,10 +57,8 @@ def _claims(sheet: Sheet, column: int, cells: list[Cell]) -> list[Claim]:
         cell: special_claim(bare(cell)) if isinstance(cell, str) else to_claim(cell) for cell in set(cells)
     }
     with sheet.placing(column):
-        # Programs do not group thousands, so 1.250 is taken as they would write it.
-        texts = plain_texts(
-            [cell for cell in dict.fromkeys(cells) if found[cell] is None], sheet.decimal, lambda: "."
-        )
+        spelled = [cell for cell in dict.fromkeys(cells) if found[cell] is None]
+        texts = plain_texts(spelled, sheet.decimal, lambda: sheet.settled_mark(spelled, is_from_program=True))
         for cell, text in texts.items():
             try:
                 found[cell] = printed_claim(text)
@@ -80,18 +80,22 @@ def read_claimed(
     what: str,
     column: str | None,
     at_column: str | None,
+    has_points: bool,
     **options: Unpack[FileOptions],
 ) -> Claimed:
     names = {*_POINT_NAMES[QUERIES[what]], *_VALUE_NAMES.get(what, ()), *map(plain_name, QUERIES), "value"}
     names |= {plain_name(name) for name in (column, at_column) if name}
-    sheet = open_sheet(source, lambda name: plain_name(name) in names, **options)
-    rows = list(sheet.rows())
-    if not sheet.header_row and column is not None and rows and column in map(str, rows[0][1]):
-        # A heading that is a number, like pandas' 0, passes for data until it is named.
-        sheet.header_row, sheet.header = rows[0][0], list(map(str, rows.pop(0)[1]))
-    if not rows:
-        raise InputError(f"{sheet.name} has no values to check")
+
+    def known(name: str) -> bool:
+        return plain_name(name) in names
+
+    if frames.is_frame(source):
+        is_indexed = hasattr(source, "iloc") and not only_numbers_rows(source.index)
+        source = frames.from_frame(source, known, takes_unnamed_index=is_indexed and not has_points)
+    sheet = open_sheet(source, known, **options)
     values = None if column is None else sheet.named(column)
+    if not (rows := list(sheet.rows())):
+        raise InputError(f"{sheet.name} has no values to check")
     points = _point_column(sheet, what, values) if at_column is None else sheet.named(at_column)
     used = [
         i for i in range(len(sheet.header)) if sheet.header[i] or any(row[i] != "" for _, row in rows[:50])
@@ -118,9 +122,20 @@ def read_claimed(
         same = [
             i
             for i in used
-            if points is not None and (i == points or sheet.header[i] == sheet.header[points] != "")
+            if (points is not None and (i == points or sheet.header[i] == sheet.header[points] != ""))
+            or (sheet.table.has_header and sheet.header[i] == frames.INDEX)
         ]
         values = _value_column(sheet, what, [i for i in used[is_numbered:] if i not in same])
+    if points is None and QUERIES[what] != "nothing" and not has_points and "level_0" in sheet.header:
+        raise InputError(
+            f"{sheet.name}: say which column holds the points, with at_column=; the columns are {sheet.columns()}"
+        )
+    if points is not None:
+        sheet.use([points, values])
+        rows = list(sheet.rows())
+    else:
+        # Without points, an empty value at the end is a claim of NaN and no padding.
+        sheet.use([values], may_be_padded=False)
     claims = _claims(sheet, values, [row[values] for _, row in rows])
     if points is None:
         if rows[-1][0] - rows[0][0] not in (len(rows) - 1, 2 * len(rows) - 2):
@@ -129,8 +144,10 @@ def read_claimed(
             )
         return grid(model, what, len(claims)), claims
     point_cells = [row[points] for _, row in rows]
-    numbers = dict(zip(point_cells, sheet.numbers(points, point_cells, lambda: ".").listed(), strict=True))
-    return [numbers[row[points]] for _, row in rows], claims
+    numbers = sheet.numbers(
+        points, point_cells, lambda: sheet.settled_mark(point_cells, is_from_program=True)
+    )
+    return numbers.listed(), claims
 
 
 def check(
@@ -161,8 +178,10 @@ def check(
         raise InputError(f"check needs a model first, not {shorten(repr(model))}")
     what, tolerance = query_name(what), read_tolerance(rtol, atol, as_printed)
     model._require_numbers()
-    if isinstance(values, str | os.PathLike) or hasattr(values, "read") or hasattr(type(values), "columns"):
-        claimed = read_claimed(values, model, what, column, at_column, **options)
+    if getattr(getattr(values, "index", None), "nlevels", 1) > 1 and not frames.is_frame(values):
+        values = values.to_frame(column or what)
+    if isinstance(values, str | os.PathLike) or hasattr(values, "read") or frames.is_frame(values):
+        claimed = read_claimed(values, model, what, column, at_column, at is not None, **options)
         claimed = claimed if at is None else (gather(model, what, [], at)[0], claimed[1])
     else:
         for keyword in [*options, *["column"] * (column is not None)]:

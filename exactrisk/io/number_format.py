@@ -196,8 +196,7 @@ def plain_texts(
         elif found.readings["."] != found.readings[","]:
             doubtful.append(cell)
     chosen = decimal or next(iter(needs), None)
-    # Only the reading that a program would take can be settled from elsewhere.
-    if chosen is None and doubtful and (any("," in cell for cell in doubtful) or settle() != "."):
+    if chosen is None and doubtful and (chosen := settle()) is None:
         first, second = spelled[doubtful[0]].readings.values()
         raise BadCell(
             doubtful[0],

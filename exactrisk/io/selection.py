@@ -57,6 +57,7 @@ class Selection:
         self.chosen = _conditions(layout)
         choices = {i: own for own in layout.format.choices for i in layout.like(own.column) if i not in used}
         self._columns = list(dict.fromkeys([*used, *labels, *self.chosen, *choices]))
+        self.sheet.use(used)
         tally: Tally = self.sheet.tally(self._columns)
         for column, value in self.chosen.items():
             tally = self._only(tally, column, value)

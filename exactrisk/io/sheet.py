@@ -1,18 +1,19 @@
-"""`Sheet`: the one reader of tables. It finds the header, and accounts for every row below it."""
+"""`Sheet`: the one reader of tables. It has the header, and gives the cells and numbers below it."""
 
 import itertools
 import re
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
 from operator import itemgetter
 from typing import Any, TypedDict, Unpack
 
 from exactrisk.errors import InputError, InputWarning
-from exactrisk.io import cell_tables
+from exactrisk.io import cell_tables, frames
+from exactrisk.io.body import Body, rows_named
 from exactrisk.io.cell_tables import CellTable, Row, filled
 from exactrisk.io.decoding import read_bytes, to_utf8
+from exactrisk.io.header import Known, data_above, has_row_names, header_position, heading_text, is_period
 from exactrisk.io.number_format import (
     BadCell,
     Cell,
@@ -22,21 +23,17 @@ from exactrisk.io.number_format import (
     looks_numeric,
     marks_shown,
 )
-from exactrisk.io.totals import adds_up, is_labelled_total, may_be_total, may_hold_total
 from exactrisk.numbers.collector import collector_paused
 from exactrisk.numbers.exact import shorten
 from exactrisk.numbers.proof import warn
 from exactrisk.numbers.rationals import Rationals
 from exactrisk.suggest import did_you_mean
 
-# What stands in place of a number that is missing or mistyped, and so is no heading.
-_SPOILT = re.compile(
-    r"n/?a|nan|null|none|[-+]?inf|-|\?+|#[A-Z/0_]{3,}[!?]?|[-+]?[0-9][0-9.,]*[a-z?*]{1,2}[0-9.,]*",
-    re.IGNORECASE,
-)
 _BRACKETS = re.compile(r"\(.*?\)|\[.*?\]")
 # So many rows are looked at together.
 _BATCH = 2000
+
+Tally = Counter[tuple[Cell, ...]]
 
 
 class FileOptions(TypedDict, total=False):
@@ -63,89 +60,105 @@ def stem(name: str) -> str:
     return plain_name(without)
 
 
-def _header_position(rows: Sequence[Row], known: Callable[[str], bool]) -> int | None:
-    """The row of words with the most known names; else the last one above the numbers."""
-    numeric = [any(map(looks_numeric, row)) for row in rows]
-    scores = [
-        0 if numbers else sum(known(str(cell)) for cell in row)
-        for row, numbers in zip(rows, numeric, strict=True)
-    ]
-    if max(scores):
-        best = scores.index(max(scores))
-        while best + 1 < len(rows) and scores[best + 1] == max(scores):
-            best += 1
-        return best
-    for position, row in enumerate(rows):
-        # pandas writes ",0" above an unnamed series.
-        if (
-            numeric[position]
-            and is_blank(row[0])
-            and position + 1 < len(rows)
-            and not is_blank(rows[position + 1][0])
-        ):
-            return position
-        if numeric[position] and filled(row) >= filled(rows[len(rows) // 2]):
-            while position and all(_SPOILT.fullmatch(str(cell).strip()) for cell in rows[position - 1]):
-                position -= 1
-            return position - 1 if position else None
-    return 0
-
-
 class Sheet:
-    """A table with its header found. `known` tells the headings that the caller would recognise."""
+    """A table with its header found. Say with `use` which columns count, and then take their `tally`."""
 
-    def __init__(self, table: CellTable, known: Callable[[str], bool], decimal: str | None = None) -> None:
+    def __init__(self, table: CellTable, known: Known, decimal: str | None = None) -> None:
         if decimal not in (None, ".", ","):
             raise InputError(f'the decimal mark must be "." or ",", not {shorten(repr(decimal))}')
-        self.table, self.name, self.decimal = table, table.name, decimal
-        self._tallies: dict[tuple[int, ...], Counter[tuple[Cell, ...]]] = {}
-        sample = list(
+        self.table, self.name, self.decimal, self._known = table, table.name, decimal, known
+        self._reported: set[str] = set()
+        self._start = list(
             itertools.islice(((n, row) for n, row in table.rows() if filled(row)), cell_tables.SAMPLE_ROWS)
         )
-        if not sample:
+        if not self._start:
             raise InputError(f"{self.name} is empty")
-        position = _header_position([row for _, row in sample], known)
-        self.titles = [row for _, row in sample[: position or 0]]
-        self.header_row = 0 if position is None else sample[position][0]
-        self.sample = [row for number, row in sample if number > self.header_row]
-        self._first_row = next((number for number, _ in sample if number > self.header_row), 0)
-        if position is None:
-            self.header = [""] * max(map(filled, self.sample))
-        else:
-            self.header = [bare(str(int(c) if isinstance(c, float) else c)) for c in sample[position][1]]
-            if table.delimiter == " " and self.header[0] == "#":
-                # NumPy writes its header as a comment.
-                del self.header[0]
-            self._align_row_names()
-        self.score = sum(map(known, self.header))
+        position = header_position([row for _, row in self._start], known)
+        self._take_header(0 if position is None and table.has_header else position)
         if self.sample and len(self.header) == 1 and sum(map(known, re.split("[,;|\t]", self.header[0]))) > 1:
             raise InputError(
                 f"{self.name}, row {self._first_row}: the header names several columns, and this row has one cell"
             )
-        for number, row in sample[: position or 0]:
-            if (
-                sum(map(looks_numeric, row)) > max(len(self.header) - 2, 1)
-                and sum(map(looks_numeric, row)) > 1
-            ):
+        for number, row in self._start[: len(self.titles)]:
+            if sum(map(looks_numeric, row)) > max(len(self.header) - 2, 1):
                 raise InputError(
                     f"{self.name}, row {number}: there are numbers above the header in row {self.header_row}"
                 )
 
-    def _align_row_names(self) -> None:
-        """R's write.table has no heading above its row names."""
-        rows = [row for row in self.sample if not may_be_total(row)]
-        if rows and all(filled(row) == len(row) == len(self.header) + 1 for row in rows):
-            counted = [str(row[0]).strip() for row in rows] == [str(n) for n in range(1, len(rows) + 1)]
-            if (
-                self.table.starts_quoted(self._first_row)
-                or (counted and self.table.delimiter != ",")
-                or (
-                    counted
-                    and not any(map(looks_numeric, self.header))
-                    and any("." in cell for cell in rows[0])
-                )
-            ):
+    def _take_header(self, position: int | None) -> None:
+        self.titles = [row for _, row in self._start[: position or 0]]
+        self.header_row = 0 if position is None else self._start[position][0]
+        self.sample = [row for number, row in self._start if number > self.header_row]
+        self._first_row = next((number for number, _ in self._start if number > self.header_row), 0)
+        if position is None:
+            self.header = [""] * max(map(filled, self.sample))
+        else:
+            self.header = list(map(heading_text, self._start[position][1]))
+            if self.table.delimiter == " " and self.header[0] == "#":
+                # NumPy writes its header as a comment.
+                del self.header[0]
+            if has_row_names(self.table, self.header, self.sample, self._first_row):
                 self.header = ["", *self.header]
+        self.score = sum(map(self._known, self.header))
+        self._take_body(())
+
+    def _take_body(self, used: Sequence[int]) -> None:
+        self._body = Body(self.table, self.header, self.header_row, used, self._report)
+        self._tallies: dict[tuple[int, ...], Tally] = {}
+
+    def _report(self, rows: Collection[int], remark: str) -> None:
+        if (message := f"{self.name}, {rows_named(rows)}: {remark}") not in self._reported:
+            self._reported.add(message)
+            warn(message, InputWarning)
+
+    def use(self, columns: Sequence[int], may_be_padded: bool = True) -> None:
+        """These columns make the result. They tell where the data end, and settle a decimal mark."""
+        self._take_body(tuple(columns))
+        self._body.may_be_padded = may_be_padded
+        body, titles = self._body, self._start[: len(self.titles)]
+        if self.sample and (above := data_above(titles, self.sample[0], self._known)):
+            self._report(
+                above, f"left out, though it may be a second table above the header in row {self.header_row}"
+            )
+        self._question_first_row()
+        self._question_beside()
+        self._question_hidden()
+        body.question_split_numbers([own for own in self._start if self.header_row < own[0] <= body.end])
+        body.question_bare_totals(self.sample)
+
+    def _question_first_row(self) -> None:
+        if self.score or not self.sample:
+            return
+        for column in self._body.used:
+            heading = self.header[column]
+            first, *rest = (row[column] if column < len(row) else "" for row in self.sample)
+            if self.table.has_header and looks_numeric(heading) and not is_period(heading) and heading != "0":
+                self._report(
+                    [1], f"{heading} is taken as a heading; if it is data, read the file with header=None"
+                )
+            elif is_period(first) and not (self.table.has_header or all(map(is_period, rest))):
+                self._report(
+                    [self._first_row],
+                    f"{heading_text(first)} is read as data; if it is a heading, name the column by it, as with "
+                    f"--loss {heading_text(first)} (in Python or for check, column); if not, head the column 'loss'",
+                )
+
+    def _question_beside(self) -> None:
+        """A table beside this one, whose header is in another row, has no headings here."""
+        for number, row in self._start:
+            for column, cell in enumerate(row if number > self.header_row > 0 else ()):
+                is_outside = column > 0 and not any(self.header[column - 1 : column + 1])
+                if is_outside and isinstance(cell, str) and cell and self._known(cell):
+                    self._report(
+                        [number], f"a second table may start in column #{column + 1}; it is not read"
+                    )
+                    return
+
+    def _question_hidden(self) -> None:
+        if (hidden := self.table.hidden_rows) and (rows := [n for n, _ in self.rows() if n in hidden]):
+            self._report(rows, "hidden or filtered, but read as data; to leave it out, delete it")
+        for column in (column for column in self._body.used if column in self.table.hidden_columns):
+            self._report([self.header_row or 1], f"the column {self.label(column)} is hidden, but it is used")
 
     def label(self, column: int) -> str:
         return shorten(self.header[column]) or f"#{column + 1}"
@@ -161,6 +174,16 @@ class Sheet:
                 return self.single(found, name)
         if (place := re.fullmatch(r"#([0-9]{1,9})", name)) and 1 <= int(place[1]) <= len(self.header):
             return int(place[1]) - 1
+        if (
+            not self.score
+            and self.sample
+            and name in map(heading_text, self.sample[0])
+            and looks_numeric(name)
+        ):
+            # A heading that is a number, like 2023 or pandas' 0, passes for data until it is named.
+            self._take_header(len(self._start) - len(self.sample))
+            self.score = 1
+            return self.named(name)
         labels = [self.label(i) for i in range(min(len(self.header), 40))]
         raise InputError(f"{self.name} has no column {shorten(name)!r}{did_you_mean(name, labels)}")
 
@@ -173,59 +196,11 @@ class Sheet:
             )
         return found[0]
 
-    def _fitted(self, row: Row) -> Row | None:
-        """The row at the header's width; None if its cells cannot be matched to the headings."""
-        width = len(self.header)
-        if len(row) > width:
-            return row[:width] if filled(row) <= width else None
-        return None if len(row) < filled(self.header) else row + [""] * (width - len(row))
-
-    @cached_property
-    def _closing_total(self) -> tuple[int, Row] | None:
-        last = self.table.last_row()
-        if last is None or last[0] <= self.header_row or not may_be_total(last[1]):
-            return None
-        above = (row for number, row in self.table.rows() if self.header_row < number < last[0])
-        if not is_labelled_total(last[1]) and not adds_up(last[1], above):
-            return None
-        warn(
-            f"{self.name}, row {last[0]}: the closing row is labelled as a total, and is left out",
-            InputWarning,
-        )
-        return last
-
     def rows(self) -> Iterator[tuple[int, Row]]:
-        """The rows of data with their numbers. Only blank rows and a closing total are passed over."""
-        end = self._closing_total
-        for number, row in self.table.rows():
-            if number <= self.header_row or not filled(row) or (end and number == end[0]):
-                continue
-            if (fitted := self._fitted(row)) is None:
-                raise InputError(
-                    f"{self.name}, row {number}: the header has {len(self.header)} cells and this row has {len(row)}"
-                    + (
-                        "; numbers with a comma need quotes"
-                        if self.table.delimiter == "," and len(row) > len(self.header)
-                        else ""
-                    )
-                )
-            yield number, fitted
+        """The rows of data with their numbers."""
+        return self._body.rows()
 
-    def _question_totals(self) -> None:
-        """A total among the data would count its rows twice."""
-        found = [(number, row) for number, row in self.rows() if may_be_total(row)]
-        for number in (number for number, row in found if is_labelled_total(row)):
-            raise InputError(
-                f"{self.name}, row {number}: a total that is not the closing row would be counted twice; "
-                "delete it, or relabel it if it is data"
-            )
-        if found:
-            more = f" and {len(found) - 1:,} more" * (len(found) > 1)
-            warn(
-                f"{self.name}, row {found[0][0]}{more}: labelled like a total, but read as data", InputWarning
-            )
-
-    def tally(self, columns: Sequence[int]) -> Counter[tuple[Cell, ...]]:
+    def tally(self, columns: Sequence[int]) -> Tally:
         """How often each combination of these columns' cells occurs."""
         if (key := tuple(columns)) not in self._tallies:
             with collector_paused():
@@ -233,21 +208,17 @@ class Sheet:
         return self._tallies[key]
 
     def _are_ordinary(self, rows: Sequence[Row]) -> bool:
-        """Whether each has the header's width, and starts with a cell that shows it to be a row of data."""
+        """Whether each has the header's width, and starts with a cell that shows it not to be blank."""
         if set(map(len, rows)) != {len(self.header)}:
             return False
-        if self._closing_total is not None and self._closing_total[1] in rows:
-            return False
         labels = [row[0] for row in rows if isinstance(row[0], str)]
-        if not labels or (min(labels)[:1] > " " and max(labels)[:1] <= "9"):
-            return True
-        return not any(map(is_blank, labels)) and not may_hold_total(labels)
+        return (
+            not labels or (min(labels)[:1] > " " and max(labels)[:1] <= "~") or not any(map(is_blank, labels))
+        )
 
-    def _count_ordinary(
-        self, columns: Sequence[int], found: Counter[tuple[Cell, ...]]
-    ) -> Iterator[tuple[Row, int]]:
+    def _count_ordinary(self, columns: Sequence[int], found: Tally) -> Iterator[tuple[Row, int]]:
         """Counts whole batches of ordinary rows, and hands on the rows of the others, all in the file's order."""
-        source = iter(self.table.repeated_rows(self.header_row))
+        source = iter(self._body.repeated_rows())
         while batch := list(itertools.islice(source, _BATCH)):
             rows, repeats = zip(*batch, strict=True)
             if max(repeats) == 1 and self._are_ordinary(rows):
@@ -255,32 +226,27 @@ class Sheet:
             else:
                 yield from batch
 
-    def _count(self, columns: Sequence[int]) -> Counter[tuple[Cell, ...]]:
-        pick, width = itemgetter(*columns, columns[0]), len(self.header)
-        total, found = self._closing_total, Counter[tuple[Cell, ...]]()
-        totals = 0
+    def _count(self, columns: Sequence[int]) -> Tally:
+        pick, width, found = itemgetter(*columns, columns[0]), len(self.header), Tally()
+        has_gaps = has_long_rows = False
         for row, repeats in self._count_ordinary(columns, found):
-            if total and row == total[1]:
-                total, repeats = None, repeats - 1
-            if (
-                len(row) != width
-                or not (first := row[0])
-                or (type(first) is str and not " " < first[0] <= "9")
-            ):
+            if len(row) != width or is_blank(row[0]):
                 if not filled(row):
+                    has_gaps = True
                     continue
-                totals += bool(repeats) and may_be_total(row[:1] if row[0] else row)
-                if (fitted := self._fitted(row)) is None and repeats:
+                has_long_rows |= len(row) > width
+                if (fitted := self._body.fitted(row)) is None:
                     # Walking the rows raises the error, with its place.
                     deque(self.rows(), maxlen=0)
                 row = fitted or row
-            if repeats:
-                key = pick(row)[:-1]
-                found[key] = found.get(key, 0) + repeats
-        if totals:
-            self._question_totals()
+            key = pick(row)[:-1]
+            found[key] = found.get(key, 0) + repeats
         if not found:
             raise InputError(f"{self.name} is empty below its header")
+        if has_gaps:
+            self._body.question_gaps()
+        if has_long_rows:
+            self._body.question_long_rows(self.sample)
         return found
 
     @contextmanager
@@ -289,46 +255,68 @@ class Sheet:
         try:
             yield
         except BadCell as error:
-            number = next(number for number, row in self.rows() if row[column] == error.cell)
-            raise InputError(f"{self.name}, row {number}, column {self.label(column)}: {error}") from None
+            number, row = next(own for own in self.rows() if own[1][column] == error.cell)
+            is_header = not any(map(looks_numeric, row)) and any(map(self._known, row))
+            hint = "; if a second table starts here, give each its own file or sheet" * is_header
+            raise InputError(
+                f"{self.name}, row {number}, column {self.label(column)}: {error}{hint}"
+            ) from None
 
-    def settled_mark(self) -> str | None:
-        """ "." if the file as a whole shows that its decimal mark is the point."""
-        shown = marks_shown(cell for row in self.sample for cell in row)
-        return "." if shown == {"."} or (not shown and self.table.delimiter == ",") else None
+    def settled_mark(self, cells: Sequence[Cell], is_from_program: bool = False) -> str | None:
+        """The decimal mark for cells that all could have either, if the used columns and the delimiter agree on one.
+
+        A program does not group thousands, so its 1.250 has a decimal point unless the file shows otherwise.
+        """
+        delimiter, has_commas = (
+            self.table.delimiter,
+            any("," in cell for cell in cells if isinstance(cell, str)),
+        )
+        shown = marks_shown(row[i] for row in self.sample for i in self._body.used if i < len(row))
+        if shown == {"."}:
+            # Semicolons go with decimal commas.
+            return None if has_commas and delimiter == ";" else "."
+        if shown == {","}:
+            return None if delimiter == "," and not has_commas else ","
+        if shown or has_commas:
+            return None
+        # Cells that are not used may raise a doubt, though they settle none.
+        is_doubtful = "," in marks_shown(cell for row in self.sample for cell in row)
+        return "." if (is_from_program or delimiter == ",") and not is_doubtful else None
 
     def numbers(
         self, column: int, cells: Sequence[Cell], settle: Callable[[], str | None] | None = None
     ) -> Rationals:
+        """`settle` may name the decimal mark of a column that has only values like 1.250."""
+
+        def mark() -> str | None:
+            has_commas = any("," in cell for cell in cells if isinstance(cell, str))
+            return settle() if settle and not has_commas else self.settled_mark(cells)
+
         with self.placing(column):
-            return exact_column(cells, self.decimal, settle or self.settled_mark)
+            return exact_column(cells, self.decimal, mark)
 
 
-def open_table(source: Any, known: Callable[[str], bool], **options: Unpack[FileOptions]) -> CellTable:
-    """From a path, "-", an open file, or a pandas or Polars frame."""
+def open_table(source: Any, known: Known, **options: Unpack[FileOptions]) -> CellTable:
+    """From a path, "-", an open file, a pandas or Polars frame, a series, an array or a list."""
     for keyword in options.keys() - FileOptions.__annotations__.keys():
         raise InputError(f"unknown option {keyword}{did_you_mean(keyword, FileOptions.__annotations__)}")
     for keyword, value in options.items():
         if value is not None and not isinstance(value, str):
             raise InputError(f"{keyword} must be text, not {shorten(repr(value))}")
-    if hasattr(type(source), "columns"):
-        return cell_tables.from_frame(source)
+    if isinstance(source, CellTable):
+        return source
+    if frames.is_frame(source) or frames.is_column(source):
+        return frames.from_frame(source, known)
     data, name = read_bytes(source)
     if cell_tables.is_workbook(data):
         from exactrisk.io.workbooks.book import from_workbook
 
-        table: CellTable = from_workbook(data, name, known, options.get("sheet"))
-    elif options.get("sheet") is not None:
+        return from_workbook(data, name, known, options.get("sheet"))
+    if options.get("sheet") is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheets")
-    else:
-        delimiter = options.get("delimiter")
-        table = cell_tables.Text(
-            to_utf8(data, name, options.get("encoding")),
-            name,
-            "\t" if delimiter in ("tab", "\\t") else delimiter,
-        )
-    return table
+    delimiter = "\t" if options.get("delimiter") in ("tab", "\\t") else options.get("delimiter")
+    return cell_tables.Text(to_utf8(data, name, options.get("encoding")), name, delimiter)
 
 
-def open_sheet(source: Any, known: Callable[[str], bool], **options: Unpack[FileOptions]) -> Sheet:
+def open_sheet(source: Any, known: Known, **options: Unpack[FileOptions]) -> Sheet:
     return Sheet(open_table(source, known, **options), known, options.get("decimal"))

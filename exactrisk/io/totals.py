@@ -1,57 +1,120 @@
 """Telling a row of totals from a row of data, such as a loan to Total Energies."""
 
+import math
 import re
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from enum import Enum, auto
 
 from exactrisk.io.cell_tables import Row
-from exactrisk.io.number_format import Cell, bare, is_blank, spelling
+from exactrisk.io.number_format import Cell, bare, is_blank, looks_numeric, spelling
+
+_TOTALS = (
+    "total totals totaal totale totali totaux totalt sum summe somme suma summa somma soma gesamt insgesamt "
+    "ergebnis razem ogółem celkem összesen yhteensä toplam итог итого всего "
+    "合計 合计 小計 小计 総計 总计 總計 합계 소계"
+).split()
+_STATISTICS = (
+    "average mean median minimum maximum count mittelwert durchschnitt moyenne promedio gemiddelde".split()
+)
+_EVERYTHING = ["all", "alle", "tous", "todos", "overall"]
+WORDS = (*_TOTALS, "i alt", *_STATISTICS, *_EVERYTHING)
+"""Every label that is noticed here has one of these in it."""
 
 _WORD = (
-    r"(grand |sub-? ?|portfolio |overall )?(totals?|totaal|totale|totaux|totalt|sum|"
-    r"summe|somme|suma|gesamt(summe)?|insgesamt|i alt|razem|итого|合計|合计)"
+    r"(grand |sub-? ?|sous[- ]|portfolio |overall |zwischen|gesamt|teil|end|eind|del|ara |genel )?"
+    rf"({'|'.join(_TOTALS)}|i alt)"
 )
 _PLAIN = re.compile(
-    rf"\W*{_WORD}( (général|general|portfolio|amount|exposure))?\W*(\(.*\)\W*)?", re.IGNORECASE
+    rf"\W*{_WORD}( (général|general|geral|generale|portfolio|amount|exposure))?\W*(\(.*\)\W*)?", re.IGNORECASE
 )
-_POSSIBLE = re.compile(rf"\W*{_WORD}\b(?![-_ ]?\d+$)|.* (sub)?total\W*$", re.IGNORECASE)
+_POSSIBLE = re.compile(rf"\W*{_WORD}\b(?![-_ ]?\d+$)|.* (?<!lump ){_WORD}\W*$", re.IGNORECASE)
+_STATISTIC = re.compile(rf"\W*({'|'.join(_STATISTICS)})\W*", re.IGNORECASE)
+# A total may be shown rounded.
+_TOLERANCE = 1e-3
+# A total of subtotals may reach back over so many of them.
+_MOST_GROUPS = 100
 
 
-def _label(row: Row) -> tuple[int, str]:
-    words = ((i, c) for i, c in enumerate(row) if isinstance(c, str) and any(map(str.isalpha, c)))
-    return next(words, (0, ""))
+class Label(Enum):
+    """How firmly a row says that it is no data."""
+
+    PLAIN = auto()
+    """It says only "Total", and at most a row name stands before that."""
+    LIKELY = auto()
+    """It starts with "Total North", or has "Total" as a later label."""
+    FAINT = auto()
+    """It has "All", a later label like "Total loss", or "Total" as a note. Only its numbers can tell."""
+    STATISTIC = auto()
 
 
-def may_be_total(row: Row) -> bool:
-    return _POSSIBLE.match(_label(row)[1]) is not None
-
-
-def may_hold_total(labels: Iterable[str]) -> bool:
-    """False only if none of these cells, as the label of a row, could make it a total."""
-    return any(map(_POSSIBLE.match, labels))
-
-
-def is_labelled_total(row: Row) -> bool:
-    """The label says nothing else, and at most a row name stands before it."""
-    place, label = _label(row)
-    return _PLAIN.fullmatch(bare(label)) is not None and all(map(is_blank, row[1:place]))
+def label_of(row: Row) -> tuple[Label, str] | None:
+    texts = [(i, bare(c)) for i, c in enumerate(row) if isinstance(c, str) and any(map(str.isalpha, c))]
+    if not texts:
+        return None
+    place, first = texts[0]
+    if _PLAIN.fullmatch(first) and all(map(is_blank, row[1:place])):
+        return Label.PLAIN, first
+    if _POSSIBLE.match(first) and any(map(looks_numeric, row[place:])):
+        return Label.LIKELY, first
+    for place, text in texts:
+        if _PLAIN.fullmatch(text) and (any(map(looks_numeric, row[place:])) or any(map(is_blank, row))):
+            return Label.LIKELY, text
+    if _STATISTIC.fullmatch(first):
+        return Label.STATISTIC, first
+    faint = (text for _, text in texts if _POSSIBLE.match(text) or text.casefold() in _EVERYTHING)
+    return next(((Label.FAINT, text) for text in faint), None)
 
 
 def _rough(cell: Cell, mark: str) -> float:
+    """Zero, if it is no number."""
     if isinstance(cell, str):
-        cell = found.readings.get(mark, "0") if (found := spelling(cell)) else "0"
-    with suppress(ValueError, OverflowError):
+        figures = cell.replace("," if mark == "." else ".", "").replace(",", ".")
+        if not figures.replace(".", "").isdigit():
+            figures = found.readings.get(mark, "0") if (found := spelling(cell)) else "0"
+        cell = figures
+    try:
         return float(cell)
-    return 0.0
+    except (ValueError, OverflowError):
+        return 0.0
 
 
-def adds_up(row: Row, above: Iterable[Row]) -> bool:
-    """Whether the row's largest number is the sum of two or more above it, as far as a rounded display can tell."""
-    wanted = {mark: max((_rough(cell, mark), i) for i, cell in enumerate(row)) for mark in ".,"}
-    sums, terms = dict.fromkeys(wanted, 0.0), dict.fromkeys(wanted, 0)
-    for other in above:
-        for mark, (_, i) in wanted.items():
-            if i < len(other) and (term := _rough(other[i], mark)):
-                sums[mark] += term
-                terms[mark] += 1
-    return any(terms[mark] > 1 and abs(sums[mark] - own) <= own / 1000 for mark, (own, _) in wanted.items())
+def _terms(own: float, place: int, running: Sequence[tuple[float, int]]) -> int:
+    """`running` has the sum and count of the data at the start, at each suspect and at the end."""
+    groups = [(start, place) for start in (0, *range(max(place - _MOST_GROUPS, 1), place))]
+    # A total may also stand above its rows.
+    groups += [(place, place + 1), (0, len(running) - 1)]
+    return max(
+        (
+            running[end][1] - running[start][1]
+            for start, end in groups
+            if math.isclose(running[end][0] - running[start][0], own, rel_tol=_TOLERANCE)
+        ),
+        default=0,
+    )
+
+
+def terms_added(
+    suspects: Mapping[int, Row], rows: Iterable[tuple[int, Row]], columns: Collection[int]
+) -> dict[int, int]:
+    """For each suspect, of how many rows beside it its largest number in these columns is the sum; else 0."""
+    largest = {
+        (number, mark): max(((_rough(row[i], mark), i) for i in columns if i < len(row)), default=(0.0, 0))
+        for number, row in suspects.items()
+        for mark in ".,"
+    }
+    sums = {(mark, column): (0.0, 0) for (_, mark), (_, column) in largest.items()}
+    running = {key: [start] for key, start in sums.items()}
+    for number, row in rows:
+        for key, (total, count) in sums.items():
+            if number in suspects:
+                running[key].append((total, count))
+            elif key[1] < len(row) and (term := _rough(row[key[1]], key[0])):
+                sums[key] = total + term, count + 1
+    for key, end in sums.items():
+        running[key].append(end)
+    terms = dict.fromkeys(suspects, 0)
+    for place, number in enumerate(sorted(suspects), 1):
+        for mark in ".,":
+            own, column = largest[number, mark]
+            terms[number] = max(terms[number], _terms(own, place, running[mark, column]))
+    return terms

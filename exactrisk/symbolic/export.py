@@ -78,6 +78,16 @@ def as_text(formula: Record) -> str:
     )
 
 
+def _latex(expression: Any) -> str:
+    """SymPy would set the name lam__x as a power, and drop the underscore of x_."""
+    names = {
+        symbol: rf"\mathit{{{symbol.name.translate(_LATEX_ESCAPES)}}}"
+        for symbol in sympy.sympify(expression, strict=True).atoms(sympy.Symbol)
+        if re.search(r"__|^_|_$|\^", symbol.name)
+    }
+    return str(sympy.latex(expression, symbol_names=names))
+
+
 def _latex_text(text: str) -> str:
     escaped = _plain(text).translate(_LATEX_ESCAPES)
     return "".join(
@@ -89,17 +99,17 @@ def _latex_text(text: str) -> str:
 def latex_statement(formula: Record) -> str:
     words = re.sub(r"[A-Za-z]{2,}(?: [a-z]{2,})*", lambda found: rf"\text{{{found[0]}}}\,", formula.left)
     left = "".join(f"{_LATEX_WORDS[c]} " if c in _LATEX_WORDS else c for c in words)
-    return f"{left} {_LATEX_RELATIONS[formula.relation]} {sympy.latex(formula.expression)}"
+    return f"{left} {_LATEX_RELATIONS[formula.relation]} {_latex(formula.expression)}"
 
 
 def latex_conditions(formula: Record) -> list[str]:
     items = [*formula.definitions, *readable(formula.conditions)]
-    return [_latex_text(item) if isinstance(item, str) else f"${sympy.latex(item)}$" for item in items]
+    return [_latex_text(item) if isinstance(item, str) else f"${_latex(item)}$" for item in items]
 
 
 def as_latex(formula: Record) -> str:
     meanings = [
-        f"${sympy.latex(symbol)}$: {_latex_text(text)}" for symbol, text in formula.symbols.items() if text
+        f"${_latex(symbol)}$: {_latex_text(text)}" for symbol, text in formula.symbols.items() if text
     ]
     lines = [
         f"% {_plain(formula.name)}: {formula.title}",
