@@ -195,12 +195,14 @@ class Body:
         """In a file of commas, 1,250 without quotes is two cells."""
         for column in self.used if self.table.delimiter == "," else ():
             is_unheaded = bool(self.header_row) and not any(self.header[column + 1 : column + 2])
+            # A column that is filled throughout is one of its own.
+            is_stray = is_unheaded and any(filled(row[: column + 2]) <= column + 1 for _, row in sample)
             for number, row in sample:
                 text = ",".join(row[column : column + 2])
                 if len(row) <= column + 1 or self.fitted(row) is None or text.count(",") > 1:
                     continue
                 is_spare = column + 1 not in self.used and len(row) > len(self.header)
-                if (is_unheaded and _DECIMALS.fullmatch(text)) or (
+                if (is_stray and _DECIMALS.fullmatch(text)) or (
                     _THOUSANDS.fullmatch(text) and (is_spare or row[column + 1].startswith("000"))
                 ):
                     self._report(

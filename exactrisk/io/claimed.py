@@ -130,6 +130,7 @@ def read_claimed(
         raise InputError(
             f"{sheet.name}: say which column holds the points, with at_column=; the columns are {sheet.columns()}"
         )
+    sheet.question_titles()
     if points is not None:
         sheet.use([points, values])
         rows = list(sheet.rows())

@@ -58,6 +58,8 @@ class Selection:
         choices = {i: own for own in layout.format.choices for i in layout.like(own.column) if i not in used}
         self._columns = list(dict.fromkeys([*used, *labels, *self.chosen, *choices]))
         self.sheet.use(used)
+        if not layout.ignores_title:
+            self.sheet.question_titles()
         tally: Tally = self.sheet.tally(self._columns)
         for column, value in self.chosen.items():
             tally = self._only(tally, column, value)

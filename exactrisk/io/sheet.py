@@ -115,16 +115,19 @@ class Sheet:
         """These columns make the result. They tell where the data end, and settle a decimal mark."""
         self._take_body(tuple(columns))
         self._body.may_be_padded = may_be_padded
-        body, titles = self._body, self._start[: len(self.titles)]
-        if self.sample and (above := data_above(titles, self.sample[0], self._known)):
-            self._report(
-                above, f"left out, though it may be a second table above the header in row {self.header_row}"
-            )
+        body = self._body
         self._question_first_row()
         self._question_beside()
         self._question_hidden()
         body.question_split_numbers([own for own in self._start if self.header_row < own[0] <= body.end])
         body.question_bare_totals(self.sample)
+
+    def question_titles(self) -> None:
+        titles = self._start[: len(self.titles)]
+        if self.sample and (above := data_above(titles, self.sample[0], self._known)):
+            self._report(
+                above, f"left out, though it may be a second table above the header in row {self.header_row}"
+            )
 
     def _question_first_row(self) -> None:
         if self.score or not self.sample:
