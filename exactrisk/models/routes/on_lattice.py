@@ -31,6 +31,8 @@ ByRounding = Callable[[Effort], Rounded]
 
 # Points that differ by more than this factor fall back apart, as the nearer ones may need no rounding.
 _SCALE_RATIO = 32
+# Chernoff's bound takes a pass over all amounts for each point, and adds little to a result with these bits.
+_BITS_OF_CHERNOFF = 3
 
 
 def _may_coarsen(model: Model, effort: Effort) -> bool:
@@ -39,16 +41,21 @@ def _may_coarsen(model: Model, effort: Effort) -> bool:
 
 
 def _narrowest(
-    error: LimitError, by_rounding: ByRounding | None, by_bounds: Sequence[Bounds], effort: Effort
+    error: LimitError,
+    by_rounding: ByRounding | None,
+    by_chernoff: Bounds | None,
+    effort: Effort,
+    known: list[Real] | None = None,
 ) -> list[Real]:
     """What all the fallbacks prove together. If that is nothing, the first route's error stands."""
-    rounded, bounds = None, []
+    rounded, bounds = None, [known] if known else []
     with effort.falling_back() as own, noting_routes():
         with suppress(LimitError, UnsupportedError, Imprecise):
             rounded = None if by_rounding is None else by_rounding(own)
-        for bound in by_bounds:
+        is_poor = rounded is None or min(map(accuracy, rounded.values)) < _BITS_OF_CHERNOFF
+        if by_chernoff is not None and is_poor and isinstance(error, OverBudget):
             with suppress(LimitError, UnsupportedError, Imprecise):
-                bounds.append(bound(own))
+                bounds.append(by_chernoff(own))
     found = bounds if rounded is None else [rounded.values, *bounds]
     best = [reduce(common, column) for column in zip(*found, strict=True)]
     if not best or not all(map(is_finite, best)):
@@ -109,10 +116,8 @@ def measure(model: Model, kind: Kind, points: Sequence[fmpq], effort: Effort) ->
             found = dict(zip(near, measure(model, kind, list(near), effort.part(0.5)), strict=True))
             found |= zip(far, measure(model, kind, far, effort), strict=True)
             return [found[x] for x in points]
-        bounds: list[Bounds] = (
-            [lambda _: _bounds(model, kind, points)] if isinstance(error, OverBudget) else []
-        )
-        return _narrowest(error, partial(coarse.measure, model, kind, points), bounds, effort)
+        by_rounding = partial(coarse.measure, model, kind, points)
+        return _narrowest(error, by_rounding, lambda _: _bounds(model, kind, points), effort)
 
 
 def _quantile_bounds(model: Model, level: fmpq, near: fmpq, effort: Effort) -> Real:
@@ -190,15 +195,14 @@ def quantiles(model: Model, levels: Sequence[fmpq], effort: Effort) -> list[Real
 
 def _fall_back(model: Model, failed: Sequence[_Attempt], error: LimitError, effort: Effort) -> list[Real]:
     brackets = [attempt.search.bracket for attempt in failed]
-    bounds: list[Bounds] = [lambda _: brackets]
     if not _has_amounts(model) and all(map(is_finite, brackets)):
-        return _narrowest(error, None, bounds, effort)
+        return _narrowest(error, None, None, effort, brackets)
     levels, starts = [own.level for own in failed], [own.start for own in failed]
-    if isinstance(error, OverBudget):
-        bounds.append(
-            lambda own: [_quantile_bounds(model, *pair, own) for pair in zip(levels, starts, strict=True)]
-        )
-    return _narrowest(error, partial(coarse.quantiles, model, levels, starts), bounds, effort)
+
+    def by_chernoff(own: Effort) -> list[Real]:
+        return [_quantile_bounds(model, *pair, own) for pair in zip(levels, starts, strict=True)]
+
+    return _narrowest(error, partial(coarse.quantiles, model, levels, starts), by_chernoff, effort, brackets)
 
 
 @dataclass

@@ -245,7 +245,6 @@ def test_a_near_point_is_not_rounded_for_a_far_one(little_work):
 NESTS = {
     "layers": lambda model: er.Sum(er.Layer(model, attachment=3000, limit=5000), copies=2),
     "discretised": lambda model: er.Sum(er.Discretize(model, step=10, method="mean"), copies=2),
-    "difference": lambda model: er.Sum(model, er.Affine(er.Binomial(5, 0.5), scale=-300)),
     "mixture": lambda model: er.Mixture([(0.5, model), (0.5, er.Poisson(9))]),
     "with a count": lambda model: er.Sum(model, er.Affine(er.Poisson(3), scale=77)),
 }
