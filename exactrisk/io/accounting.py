@@ -17,6 +17,9 @@ from exactrisk.io.sheet import Sheet, plain_name
 from exactrisk.numbers.exact import shorten
 from exactrisk.numbers.proof import warn
 
+Roles = Mapping[str, Sequence[int]]
+"""The columns of each role."""
+
 _NUMBERED = (
     "policy|pol|contract|certificate|customer|client|obligor|borrower|counterparty|location|row|record|serial"
 )
@@ -71,11 +74,23 @@ def _is_long(sheet: Sheet) -> bool:
     return len(sheet.sample) + len(sheet.titles) + 1 >= SAMPLE_ROWS
 
 
-def _all_cells(layout: Layout, column: int) -> list[Cell]:
-    """This takes a pass over a long file, so it is kept for columns that the first rows leave in doubt."""
-    if not _is_long(layout.sheet):
-        return layout.sample(column)
-    return [cell for (cell,) in layout.sheet.tally([column]) if not is_blank(cell)]
+def _qualifies(heading: str) -> bool:
+    return _QUALIFIES.fullmatch(" ".join(words(heading))) is not None
+
+
+def _telling_cells(layout: Layout, columns: Sequence[int]) -> dict[int, list[Cell]]:
+    """The filled cells of the first rows; for columns that these leave in doubt, of all rows, in one more pass."""
+    sheet, found = layout.sheet, {column: layout.sample(column) for column in columns}
+
+    def is_open(heading: str, cells: list[Cell]) -> bool:
+        if cells:
+            return _qualifies(heading) and not any(map(looks_numeric, cells))
+        return bool(heading) and not _describes(heading)
+
+    if _is_long(sheet) and (wanted := [i for i in columns if is_open(sheet.header[i], found[i])]):
+        for column, cells in zip(wanted, zip(*sheet.tally(wanted), strict=True), strict=True):
+            found[column] = [cell for cell in dict.fromkeys(cells) if not is_blank(cell)]
+    return found
 
 
 def _is_figure(cell: Cell) -> bool:
@@ -110,11 +125,10 @@ def _identifies(heading: str, cells: Sequence[Cell]) -> bool:
     return len(texts) >= _EVIDENT_RUN and not is_meaningful
 
 
-def _doubt_of_text(layout: Layout, column: int, roles: Mapping[str, Sequence[int]]) -> Doubt | None:
+def _doubt_of_text(layout: Layout, column: int, cells: Sequence[Cell], roles: Roles) -> Doubt | None:
     """Words describe their row, unless they say how or whether it counts."""
     heading = layout.sheet.header[column]
-    qualifies = _QUALIFIES.fullmatch(" ".join(words(heading)))
-    cells = _all_cells(layout, column) if qualifies else layout.sample(column)
+    qualifies = _qualifies(heading)
     texts = dict.fromkeys(cell_text(cell).casefold() for cell in cells)
     if "poisson" in texts and (qualifies or texts.keys() <= {"poisson", "bernoulli"}):
         if "rate" in roles and len(texts) == 1:
@@ -136,7 +150,7 @@ def _doubt_of_text(layout: Layout, column: int, roles: Mapping[str, Sequence[int
     return None
 
 
-def _reason(layout: Layout, column: int, roles: Mapping[str, Sequence[int]]) -> str:
+def _reason(layout: Layout, column: int, roles: Roles) -> str:
     """What a column of numbers may mean, and how to use it."""
     heading, name = layout.sheet.header[column], layout.reference(column)
     spaced = " ".join(words(heading))
@@ -157,36 +171,36 @@ def _reason(layout: Layout, column: int, roles: Mapping[str, Sequence[int]]) -> 
     return ""
 
 
-def _may_count(layout: Layout, column: int, roles: Mapping[str, Sequence[int]]) -> bool:
+def _may_count(layout: Layout, column: int, roles: Roles) -> bool:
     """`roles` has an empty count where the model could take one."""
     is_whole = not layout.may_hold_shares(column) and all(map(looks_numeric, layout.sample(column)))
     spaced = " ".join(words(layout.sheet.header[column]))
     return roles.get("count") == [] and is_whole and bool(_COUNTS.fullmatch(spaced))
 
 
-def _doubt(layout: Layout, column: int, roles: Mapping[str, Sequence[int]]) -> Doubt | None:
+def _doubt(layout: Layout, column: int, cells: Sequence[Cell], roles: Roles) -> Doubt | None:
     """None for a column that may pass in silence."""
     heading = layout.sheet.header[column]
-    cells = layout.sample(column)
-    if not cells and heading and not _describes(heading):
-        cells = _all_cells(layout, column)
-    cells = [cell for cell in cells if not _MISSING.fullmatch(cell_text(cell))]
-    if not cells or is_named(heading, layout.format.described):
-        return None
+    if not (cells := [cell for cell in cells if not _MISSING.fullmatch(cell_text(cell))]):
+        is_missed = _may_count(layout, column, roles) or has_role(heading, "lgd", "recovery")
+        return Doubt("it has no values") if is_missed and not _describes(heading) else None
     # Among codes, a few may look like "3A".
     if not any(map(looks_numeric, cells)) and not all(map(_is_figure, cells)):
-        return _doubt_of_text(layout, column, roles)
+        return _doubt_of_text(layout, column, cells, roles)
     if _identifies(heading, cells):
         return None
     return Doubt(_reason(layout, column, roles), is_lasting=_may_count(layout, column, roles))
 
 
-def unused_columns(
-    layout: Layout, roles: Mapping[str, Sequence[int]], seen: Collection[int]
-) -> dict[int, Doubt]:
+def unused_columns(layout: Layout, roles: Roles, seen: Collection[int]) -> dict[int, Doubt]:
     """Those that may bear on the model."""
-    used = {*seen, *(column for own in roles.values() for column in own)}
-    doubts = {column: _doubt(layout, column, roles) for column in layout.headings if column not in used}
+    used = {
+        *seen,
+        *layout.like(layout.format.described),
+        *(column for own in roles.values() for column in own),
+    }
+    unused = [i for i in layout.headings if i not in used]
+    doubts = {i: _doubt(layout, i, cells, roles) for i, cells in _telling_cells(layout, unused).items()}
     return {column: doubt for column, doubt in doubts.items() if doubt is not None}
 
 
@@ -196,7 +210,7 @@ def list_columns(sheet: Sheet, columns: Sequence[int]) -> str:
     return f"the column {labels} is" if len(columns) == 1 else f"the columns {labels} are"
 
 
-def question_columns(layout: Layout, roles: Mapping[str, Sequence[int]], seen: Collection[int]) -> None:
+def question_columns(layout: Layout, roles: Roles, seen: Collection[int]) -> None:
     """One warning for the unused columns. To name every needed column is to say that the rest are not meant."""
     sheet, doubts = layout.sheet, unused_columns(layout, roles, seen)
     if all(role in layout.names for role in roles if role not in ("count", "sex", "period")):
@@ -237,7 +251,7 @@ def _heading_remarks(heading: str, role: str, is_factor: bool, has_count: bool) 
         yield f"has {shorten(' '.join(dict.fromkeys(unknown)))!r}, which is not understood and not applied"
 
 
-def question_headings(sheet: Sheet, roles: Mapping[str, Sequence[int]], known: Collection[str] = ()) -> None:
+def question_headings(sheet: Sheet, roles: Roles, known: Collection[str] = ()) -> None:
     """`known` holds further words that the caller has understood."""
     for role, own in roles.items():
         for place, column in enumerate(own):
@@ -255,7 +269,7 @@ def title_of(sheet: Sheet) -> str:
     return "; ".join(" ".join(cell_text(c) for c in row if not is_blank(c)) for row in sheet.titles)
 
 
-def unexplained_title(sheet: Sheet, roles: Mapping[str, Sequence[int]]) -> str | None:
+def unexplained_title(sheet: Sheet, roles: Roles) -> str | None:
     """The units and numbers of the title, apart from units that a used heading has too."""
     shares = {
         divisor
@@ -278,7 +292,7 @@ def unexplained_title(sheet: Sheet, roles: Mapping[str, Sequence[int]]) -> str |
     )
 
 
-def account(layout: Layout, roles: Mapping[str, Sequence[int]], seen: Collection[int]) -> None:
+def account(layout: Layout, roles: Roles, seen: Collection[int]) -> None:
     """`seen` holds the columns that were heeded, though they have no role."""
     question_columns(layout, roles, seen)
     question_headings(layout.sheet, roles)

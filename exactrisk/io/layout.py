@@ -9,7 +9,7 @@ from exactrisk.errors import InputError
 from exactrisk.io.formats import format_of, is_named, is_of_a_format
 from exactrisk.io.headings import USUAL, has_role, names_of
 from exactrisk.io.number_format import Cell, bare, is_blank, looks_numeric, spelling
-from exactrisk.io.sheet import Sheet, plain_name
+from exactrisk.io.sheet import Sheet, plain_name, stem
 from exactrisk.numbers.exact import shorten
 
 # Stands for the rows above the header, among the columns to ignore.
@@ -56,7 +56,7 @@ class Layout:
         if not isinstance(given, str):
             return list(map(str, _listed(given)))
         with_commas = [heading for heading in self.sheet.header if "," in heading]
-        whole = set(map(plain_name, with_commas))
+        whole = {*map(plain_name, with_commas), *map(stem, with_commas)}
         most = 1 + max((heading.count(",") for heading in with_commas), default=0)
         names, pieces = [], given.split(",")
         while pieces:

@@ -54,7 +54,10 @@ def _portfolio(layout: Layout, options: FileOptions) -> tuple[Model, Reading]:
     names = layout.names
     table = read_life_table(names, options) if "life_table" in names else None
     if (table is None and "age" in names) or (table is not None and "probability" in names):
-        raise InputError("probabilities come either from a column, or from a life table by a column of ages")
+        raise InputError(
+            "probabilities come either from a column, or from a life table by a column of ages; "
+            "a life table's own column is named with --life-column (in Python, life_column=)"
+        )
     if table is None:
         for option in (option for option in LIFE_OPTIONS if option in names):
             raise InputError(f"--{option.replace('_', '-')} needs --life-table (in Python, life_table=)")

@@ -88,6 +88,8 @@ def test_an_identifier_or_a_description_is_quiet(column):
         ("Lives in group", 30, 7),
         ("Paid to date", 30, 7),
         ("Loan", 30, 7),
+        ("Number of lives", "", ""),
+        ("Recovery rate", "n/a", ""),
         ("Age loading", 1.5, 2),
         ("Cover", "3 lives", "2 lives"),
         ("Reinsured", "yes", "no"),
