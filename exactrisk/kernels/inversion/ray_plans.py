@@ -50,6 +50,8 @@ _MANY_KINKS, _MOST_KINKS = 32, 5_000
 _NATS_PER_KINK = 0.3
 # A bound above exp(this) is worth refining by the size of s.
 _WORTH_REFINING = 60
+# Damped bounds take longer to plan, and are tried if the others need this many times the nats.
+_WORTH_DAMPING = 2
 CELL_RATIO = fmpq(5, 4)
 # With one kink, a search may later come this many times nearer to it.
 _FIRST_KINK_ROOM = fmpq(5, 4)
@@ -57,7 +59,9 @@ SPARE_NATS = 4
 _MOST_EXTRA_NATS = 3000
 _GUARD_BITS = 40
 # Each value at each node is kept, as two balls.
-_MOST_BYTES, _BYTES_PER_VALUE = 6e8, 200
+_MOST_BYTES, _BYTES_PER_VALUE = 2e9, 200
+# Memory counts as work at this rate, which keeps the default budget under 1 GB.
+_BYTES_PER_SECOND = 1e8
 
 
 @dataclass
@@ -152,8 +156,9 @@ def finished(
     each = operations + 2 * kinks + EXPONENTIAL_COST * (2 + len(rays))
     seconds = (nodes * each + DENSITY_NODE_COST * sum(density_nodes)) * seconds_per_product(rule.precision)
     kept = nodes * (3 * kinks / 2 + 8) + 8 * max(density_nodes, default=0)
-    fits = kept * (_BYTES_PER_VALUE + rule.precision / 3) <= _MOST_BYTES
-    return RayPlan(kind, task, rule, quadratures, seconds if fits else math.inf)
+    size = kept * (_BYTES_PER_VALUE + rule.precision / 3)
+    seconds = max(seconds, size / _BYTES_PER_SECOND) if size <= _MOST_BYTES else math.inf
+    return RayPlan(kind, task, rule, quadratures, seconds)
 
 
 def rule_for(task: Task, geometry: Geometry, goal: float, plain: float, radius: arb, near: arb) -> RayRule:
@@ -211,9 +216,9 @@ class _Planner:
         self.least_vertex = descend(_doublings(self.least_vertex, self.least_vertex * 2**24), exponent)
         self.nats += max(-exponent(self.least_vertex), 0)
 
-    def _candidate(self, width: fmpq, vertex: arb) -> _Candidate:
+    def _candidate(self, width: fmpq, vertex: arb, is_damped: bool) -> _Candidate:
         lean = min(width * _LEAN, short_rational(2 / math.sqrt(min(self.claims, 1e30))))
-        geometry, last = Geometry(vertex, lean, width, self.task.is_left_tail), self.cutoff.last
+        geometry, last = Geometry(vertex, lean, width, is_damped), self.cutoff.last
         outer = geometry.majorant(2, last)
         growth = Growth(bound := outer.of(self.law), arb(0))
         if _WORTH_REFINING < rough_log(bound) < math.inf and not geometry.is_damped:
@@ -236,9 +241,17 @@ class _Planner:
         return max(losses)
 
     def best(self) -> _Candidate:
+        best = self._best(self.task.is_left_tail)
+        # Many kinks call for a far vertex, and there the damped bounds are much smaller.
+        if self.kinks[1:] and not self.task.is_left_tail and best.goal > _WORTH_DAMPING * self.nats:
+            return min(best, self._best(True), key=lambda own: own.cost)
+        return best
+
+    def _best(self, is_damped: bool) -> _Candidate:
         def at_width(width: fmpq) -> _Candidate:
             vertices = _doublings(self.least_vertex, self.most_vertex)
-            return descend((self._candidate(width, vertex) for vertex in vertices), lambda own: own.cost)
+            candidates = (self._candidate(width, vertex, is_damped) for vertex in vertices)
+            return descend(candidates, lambda own: own.cost)
 
         found: list[_Candidate] = []
         for width in widths(self.rays, _LEAN):
