@@ -118,7 +118,9 @@ def enclose(compute: Batch, count: int, effort: Effort) -> tuple[list[Real], str
         for i, real in zip(pending, found, strict=True):
             if not is_finite(best[i]) or (accuracy(real) >= accuracy(best[i]) and is_finite(real)):
                 best[i] = real
-        pending = [i for i in pending if not has_digits(best[i], effort.digits)]
+        pending = [
+            i for i in pending if accuracy(best[i]) < needed and not has_digits(best[i], effort.digits)
+        ]
         if not pending:
             return best, ""
         if ledger.obstacle:

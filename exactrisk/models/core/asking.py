@@ -39,8 +39,11 @@ def at_points(
 ) -> Any:
     """Run a query at one point or many."""
     effort, items = read_options(options), listed(at)
-    infinite = {i: side for i, item in enumerate(items) if at_infinity and (side := infinite_sign(item))}
-    points = [ZERO if i in infinite else to_rational(item, "a point") for i, item in enumerate(items)]
+    if isinstance(at, range):
+        infinite, points = dict[int, int](), list(map(fmpq, items))
+    else:
+        infinite = {i: side for i, item in enumerate(items) if at_infinity and (side := infinite_sign(item))}
+        points = [ZERO if i in infinite else to_rational(item, "a point") for i, item in enumerate(items)]
 
     def limit(side: int) -> Real:
         assert at_infinity is not None

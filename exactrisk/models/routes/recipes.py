@@ -42,8 +42,8 @@ _FEWEST_CLAIMS, _MOST_CLAIMS = 16, 4096
 _CHANCE_BITS = 20
 # A stand-in is finer than the result by this much, which costs little: each claim adds its slack.
 _STAND_IN_NATS = 24
-# The rays' work goes with claims × kinks / angle. Past this, stand-ins do not reach a tail of 1e-7 in the budget.
-_MOST_STAND_IN_WORK = 1200
+# The rays' work goes with claims × kinks / angle. Past this, stand-ins are out of reach of the default budget.
+_MOST_STAND_IN_WORK = 4000
 
 
 @dataclass(frozen=True)

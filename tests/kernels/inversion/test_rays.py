@@ -1,6 +1,7 @@
 """Two rays against formulas. Each coarse rule makes one error the largest, so that its bound is needed."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 from flint import acb, arb, fmpq
@@ -281,3 +282,21 @@ class TestFarRays:
             [first], [second] = far.read(order, [x]), near.read(order, [x])
             assert first.overlaps(second)
             assert first.rad() < 1e-4 * first and second.rad() < 1e-4 * second
+
+
+def test_many_limited_claims_take_damped_bounds_and_hold_their_formula():
+    model, x = Compound(Poisson(60), Layer(Exponential(rate=1), limit="1/4")), fmpq(111, 8)
+    plan = planned(model, [x])
+    assert plan.rule.geometry.is_damped
+    with precise.workdps(120):
+        above, terms = precise.exp(precise.mpf(-1) / 4), []
+        for kinks in range(56):
+            y = precise.mpf(111) / 8 - precise.mpf(kinks) / 4
+            # The transform is exp(60·(u − 1))·(60·above·(1 − u))^kinks/kinks!, with u = 1/(1 + s).
+            gammas = [precise.mpf(1), *(precise.gammainc(n, 0, y, regularized=True) for n in range(1, 230))]
+            for _ in range(kinks):
+                gammas = [a - b for a, b in pairwise(gammas)]
+            mixed = precise.fsum(own * 60**n / precise.factorial(n) for n, own in enumerate(gammas))
+            terms.append(mixed * (60 * above) ** kinks / precise.factorial(kinks))
+        true = precise.exp(-60) * precise.fsum(terms)
+    assert_encloses(plan.carry_out().read(1, [x])[0], true, 1e-12)

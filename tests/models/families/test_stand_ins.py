@@ -154,7 +154,7 @@ def test_the_bounds_of_the_paper_have_all_digits():
 
 @each_kind
 def test_many_claims_are_left_to_the_grids(kind):
-    assert "inversion" not in er.Compound(er.Poisson(10), kind(**PAPER)).sf(20, digits=2).routes
+    assert "inversion" not in er.Compound(er.Poisson(30), kind(**PAPER)).sf(60, digits=1).routes
 
 
 @each_kind
