@@ -15,7 +15,7 @@ from exactrisk.audit.report import Report
 from exactrisk.errors import InputError
 from exactrisk.models.core.lattice import common_span
 from exactrisk.models.core.model import Model
-from exactrisk.models.core.parameters import as_list, is_sequence
+from exactrisk.models.core.parameters import as_list, is_sequence, only_numbers_rows
 from exactrisk.models.core.queries import QUERIES, default_points
 from exactrisk.numbers.effort import Options
 from exactrisk.numbers.exact import ZERO, brief, infinite_sign, to_rational
@@ -77,11 +77,6 @@ def _read_point(point: Any) -> Any:
 
 def _listed(at: Any) -> list[Any]:
     return as_list(at, "at") if is_sequence(at) else [at]
-
-
-def only_numbers_rows(index: Any) -> bool:
-    """Whether it is the 0, 1, 2, … that pandas gives when it is given no index."""
-    return type(index).__name__ == "RangeIndex" and (index.start, index.step, index.name) == (0, 1, None)
 
 
 def gather(model: Model, what: str, values: Any, at: Any) -> Claimed:

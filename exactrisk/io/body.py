@@ -1,21 +1,17 @@
 """`Body`: which rows below a header are data. Every other one is blank, padding, or named in a warning."""
 
 import re
-from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 
 from exactrisk.errors import InputError
 from exactrisk.io import totals
-from exactrisk.io.cell_tables import SAMPLE_ROWS, CellTable, Row, filled
-from exactrisk.io.header import is_period, shape
-from exactrisk.io.number_format import is_blank
+from exactrisk.io.cell_tables import CellTable, Row, filled
+from exactrisk.io.number_format import bare, is_blank
 from exactrisk.io.totals import Label
 from exactrisk.numbers.exact import shorten
 
-_MOST_GAPS = 20
-_THOUSANDS = re.compile(r"\D{0,4}[0-9]{1,3},[0-9]{3}(\.[0-9]+)?")
-_DECIMALS = re.compile(r"\D{0,4}[0-9.]+,[0-9]+ ?%?")
+_NOTES = re.compile(r"(note|comment|remark)s?", re.IGNORECASE)
 
 
 def rows_named(numbers: Collection[int]) -> str:
@@ -82,19 +78,20 @@ class Body:
     def totals(self) -> set[int]:
         """The rows that are left out, since they would count others twice."""
         rows = {n: row for n, row in self.table.rows_with(totals.WORDS, self.header_row) if n <= self._last}
-        labels = {number: label for number, row in rows.items() if (label := totals.label_of(row))}
+        notes = [i for i, heading in enumerate(self.header) if _NOTES.fullmatch(heading)]
+        labels = {number: label for number, row in rows.items() if (label := totals.label_of(row, notes))}
         kinds = {kind: [number for number, (own, _) in labels.items() if own is kind] for kind in Label}
 
         def quoted(numbers: Collection[int]) -> str:
             return repr(shorten(labels[min(numbers)][1]))
 
-        for number in (number for number in kinds[Label.PLAIN] if number != self._last):
-            raise InputError(
-                f"{self.table.name}, row {number}: a total ({quoted([number])}) that is not the closing row "
-                "would be counted twice; delete it, or relabel it if it is data"
-            )
-        found, doubtful = set(kinds[Label.PLAIN]), set(kinds[Label.STATISTIC])
-        likely, faint = kinds[Label.LIKELY], kinds[Label.FAINT]
+        inner = [number for number in kinds[Label.PLAIN] if number != self._last]
+        found, doubtful = set(kinds[Label.PLAIN]) - set(inner), set(kinds[Label.STATISTIC])
+        # Subtotals in a later column may prove themselves by adding up.
+        likely = kinds[Label.LIKELY] + [
+            number for number in inner if bare(str(rows[number][0])) != labels[number][1]
+        ]
+        faint = kinds[Label.FAINT]
         if 2 * len(faint) > self._last - self.header_row:
             # What most rows say marks no total.
             faint = []
@@ -107,9 +104,16 @@ class Body:
             sums = {number for number, count in terms.items() if count > 1}
             found |= sums & {self._last} & set(likely)
             doubtful |= (sums | set(likely)) - found
+        for number in (number for number in inner if number not in found):
+            raise InputError(
+                f"{self.table.name}, row {number}: a total ({quoted([number])}) that is not the closing row "
+                "would be counted twice; delete it, or relabel it if it is data"
+            )
         if found:
             what = "the closing row is labelled" if found == {self._last} else "labelled"
-            self._report(found, f"{what} as a total ({quoted(found)}), and is left out")
+            self._report(
+                found, f"{what} as a total ({quoted(found)}), and {'is ' * (len(found) == 1)}left out"
+            )
         if doubtful:
             self._report(doubtful, f"labelled like a total ({quoted(doubtful)}), but read as data")
         return found
@@ -146,36 +150,23 @@ class Body:
         rows = (own for own in self.table.rows() if self.header_row < own[0] <= self.end)
         return ((row, 1) for number, row in rows if number not in self.totals)
 
-    def question_bare_totals(self, sample: Sequence[Row]) -> None:
-        """Rows without the label that the others have, each of which is the sum of its neighbours."""
-        labels = [i for i in range(len(self.header)) if i not in self.used]
-        rows = [fitted for row in sample if (fitted := self.fitted(row))]
-        for column in (i for i in labels if 0 < 2 * sum(is_blank(row[i]) for row in rows) < len(rows)):
-            suspects = {number: row for number, row in self.rows() if is_blank(row[column])}
-            terms = self._terms(suspects, self.totals).values()
-            if all(terms) and max(terms, default=0) > 1:
-                self._report(suspects, "the sum of other rows, but read as data; if it is a total, delete it")
-            # One column is enough, as this takes two passes over the file.
-            return
-
     def question_gaps(self) -> None:
-        """Rows that change their form after an empty row may be another table."""
-        above = deque[Row](maxlen=SAMPLE_ROWS)
-        previous = gaps = 0
-        for number, row in self._filled_rows():
-            if above and number > previous + 1 and number not in self.totals:
-                gaps += 1
-                is_year = (
-                    filled(row) == 1 and is_period(row[0]) and not any(is_period(own[0]) for own in above)
+        """An empty row may end one table and start another, unless there is one after every row or a total."""
+        previous = run = 0
+        for number, _ in self._filled_rows():
+            if number in self.totals:
+                run = 0
+            elif number == previous + 1:
+                run += 1
+            elif run > 1:
+                self._report(
+                    [number],
+                    "read as data, though after an empty row it may start a second table; "
+                    "if not, delete the empty row",
                 )
-                if is_year or (len(above) > 1 and shape(row) not in map(shape, above)):
-                    self._report(
-                        [number], "after an empty row, this may start a second table; it is read as data"
-                    )
-                    return
-                if gaps == _MOST_GAPS:
-                    return
-            above.append(row)
+                return
+            else:
+                run = 1
             previous = number
 
     def question_long_rows(self, sample: Sequence[Row]) -> None:
@@ -190,22 +181,3 @@ class Body:
             self._report(
                 long, "it has more cells than the others, so one may be split; if so, put it in quotes"
             )
-
-    def question_split_numbers(self, sample: Sequence[tuple[int, Row]]) -> None:
-        """In a file of commas, 1,250 without quotes is two cells."""
-        for column in self.used if self.table.delimiter == "," else ():
-            is_unheaded = bool(self.header_row) and not any(self.header[column + 1 : column + 2])
-            # A column that is filled throughout is one of its own.
-            is_stray = is_unheaded and any(filled(row[: column + 2]) <= column + 1 for _, row in sample)
-            for number, row in sample:
-                text = ",".join(row[column : column + 2])
-                if len(row) <= column + 1 or self.fitted(row) is None or text.count(",") > 1:
-                    continue
-                is_spare = column + 1 not in self.used and len(row) > len(self.header)
-                if (is_stray and _DECIMALS.fullmatch(text)) or (
-                    _THOUSANDS.fullmatch(text) and (is_spare or row[column + 1].startswith("000"))
-                ):
-                    self._report(
-                        [number], f"{text} is read as two cells; if it is one number, put it in quotes"
-                    )
-                    return

@@ -3,7 +3,7 @@
 import os
 from typing import Any, Unpack
 
-from exactrisk.audit.checking import Claimed, examine, gather, grid, only_numbers_rows, read_tolerance
+from exactrisk.audit.checking import Claimed, examine, gather, grid, read_tolerance
 from exactrisk.audit.claims import Claim, printed_claim, special_claim, to_claim
 from exactrisk.audit.report import Report
 from exactrisk.errors import ExactRiskError, InputError, InputWarning
@@ -90,8 +90,9 @@ def read_claimed(
         return plain_name(name) in names
 
     if frames.is_frame(source):
-        is_indexed = hasattr(source, "iloc") and not only_numbers_rows(source.index)
-        source = frames.from_frame(source, known, takes_unnamed_index=is_indexed and not has_points)
+        if has_points and hasattr(source, "iloc") and not any(source.index.names):
+            source = source.reset_index(drop=True)
+        source = frames.from_frame(source, known, index_holds_points=True)
     sheet = open_sheet(source, known, **options)
     values = None if column is None else sheet.named(column)
     if not (rows := list(sheet.rows())):

@@ -12,7 +12,7 @@ Known = Callable[[str], bool]
 
 # What stands in place of a number that is missing or mistyped, and so is no heading.
 _SPOILT = re.compile(
-    r"n/?a|nan|null|none|[-+]?inf|-|\?+|#[A-Z/0_]{3,}[!?]?|#N/A|Err:[0-9]+|[-+]?[0-9][0-9.,]*[a-z?*]{1,2}[0-9.,]*",
+    r"n/?a|nan|null|none|[-+]?inf|-|\?+|#[A-Z/0_]{3,}[!?]?|#\S+[!?]|#[^\W\d]{1,2}/?[^\W\d]|Err:[0-9]+|[-+]?[0-9][0-9.,]*[a-z?*]{1,2}[0-9.,]*",
     re.IGNORECASE,
 )
 # 2023, 2023/24, 202312 or 20231231.

@@ -13,7 +13,8 @@ from exactrisk.io import cell_tables, frames
 from exactrisk.io.body import Body, rows_named
 from exactrisk.io.cell_tables import CellTable, Row, filled
 from exactrisk.io.decoding import read_bytes, to_utf8
-from exactrisk.io.header import Known, data_above, has_row_names, header_position, heading_text, is_period
+from exactrisk.io.doubts import doubts
+from exactrisk.io.header import Known, data_above, has_row_names, header_position, heading_text
 from exactrisk.io.number_format import (
     BadCell,
     Cell,
@@ -74,7 +75,10 @@ class Sheet:
         if not self._start:
             raise InputError(f"{self.name} is empty")
         position = header_position([row for _, row in self._start], known)
-        self._take_header(0 if position is None and table.has_header else position)
+        # A frame that was read from a file with a title has its real header further down.
+        if table.has_header and (position is None or all(map(known, self._start[0][1]))):
+            position = 0
+        self._take_header(position)
         if self.sample and len(self.header) == 1 and sum(map(known, re.split("[,;|\t]", self.header[0]))) > 1:
             raise InputError(
                 f"{self.name}, row {self._first_row}: the header names several columns, and this row has one cell"
@@ -115,12 +119,9 @@ class Sheet:
         """These columns make the result. They tell where the data end, and settle a decimal mark."""
         self._take_body(tuple(columns))
         self._body.may_be_padded = may_be_padded
-        body = self._body
-        self._question_first_row()
-        self._question_beside()
+        for rows, remark in doubts(self._body, self._start, self._known):
+            self._report(rows, remark)
         self._question_hidden()
-        body.question_split_numbers([own for own in self._start if self.header_row < own[0] <= body.end])
-        body.question_bare_totals(self.sample)
 
     def question_titles(self) -> None:
         titles = self._start[: len(self.titles)]
@@ -128,34 +129,6 @@ class Sheet:
             self._report(
                 above, f"left out, though it may be a second table above the header in row {self.header_row}"
             )
-
-    def _question_first_row(self) -> None:
-        if self.score or not self.sample:
-            return
-        for column in self._body.used:
-            heading = self.header[column]
-            first, *rest = (row[column] if column < len(row) else "" for row in self.sample)
-            if self.table.has_header and looks_numeric(heading) and not is_period(heading) and heading != "0":
-                self._report(
-                    [1], f"{heading} is taken as a heading; if it is data, read the file with header=None"
-                )
-            elif is_period(first) and not (self.table.has_header or all(map(is_period, rest))):
-                self._report(
-                    [self._first_row],
-                    f"{heading_text(first)} is read as data; if it is a heading, name the column by it, as with "
-                    f"--loss {heading_text(first)} (in Python or for check, column); if not, head the column 'loss'",
-                )
-
-    def _question_beside(self) -> None:
-        """A table beside this one, whose header is in another row, has no headings here."""
-        for number, row in self._start:
-            for column, cell in enumerate(row if number > self.header_row > 0 else ()):
-                is_outside = column > 0 and not any(self.header[column - 1 : column + 1])
-                if is_outside and isinstance(cell, str) and cell and self._known(cell):
-                    self._report(
-                        [number], f"a second table may start in column #{column + 1}; it is not read"
-                    )
-                    return
 
     def _question_hidden(self) -> None:
         if (hidden := self.table.hidden_rows) and (rows := [n for n, _ in self.rows() if n in hidden]):

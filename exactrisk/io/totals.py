@@ -33,6 +33,7 @@ _STATISTIC = re.compile(rf"\W*({'|'.join(_STATISTICS)})\W*", re.IGNORECASE)
 _TOLERANCE = 1e-3
 # A total of subtotals may reach back over so many of them.
 _MOST_GROUPS = 100
+_LEFT_OVER = 4
 
 
 class Label(Enum):
@@ -47,7 +48,8 @@ class Label(Enum):
     STATISTIC = auto()
 
 
-def label_of(row: Row) -> tuple[Label, str] | None:
+def label_of(row: Row, notes: Collection[int] = ()) -> tuple[Label, str] | None:
+    """`notes` are the columns of free remarks."""
     texts = [(i, bare(c)) for i, c in enumerate(row) if isinstance(c, str) and any(map(str.isalpha, c))]
     if not texts:
         return None
@@ -57,7 +59,7 @@ def label_of(row: Row) -> tuple[Label, str] | None:
     if _POSSIBLE.match(first) and any(map(looks_numeric, row[place:])):
         return Label.LIKELY, first
     for place, text in texts:
-        if _PLAIN.fullmatch(text) and (any(map(looks_numeric, row[place:])) or any(map(is_blank, row))):
+        if _PLAIN.fullmatch(text) and (place not in notes or any(map(is_blank, row))):
             return Label.LIKELY, text
     if _STATISTIC.fullmatch(first):
         return Label.STATISTIC, first
@@ -118,3 +120,20 @@ def terms_added(
             own, column = largest[number, mark]
             terms[number] = max(terms[number], _terms(own, place, running[mark, column]))
     return terms
+
+
+def closing_sums(rows: Mapping[int, Row], columns: Collection[int]) -> list[int]:
+    """The rows that are each the sum of those since the one before, if that goes on through the table."""
+    for mark in ".,":
+        amounts = max(([_rough(row[i], mark) for row in rows.values()] for i in columns), key=sum, default=[])
+        closing: dict[int, float] = {}
+        total, count = 0.0, 0
+        for number, amount in zip(rows, amounts, strict=False):
+            if count > 1 and amount > 0 and math.isclose(amount, total):
+                closing[number], total, count = amount, 0.0, 0
+            else:
+                total, count = total + amount, count + 1
+        # What is left over may be a grand total, or a group that is cut off where the sample ends.
+        if count <= max(1, len(rows) // _LEFT_OVER) and len(set(closing.values())) > 1:
+            return list(closing)
+    return []

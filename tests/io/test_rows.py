@@ -37,6 +37,7 @@ def mean(text, **options):
         "area,name,loss/N,a,10/N,b,20/N Ergebnis,,30/S,c,50/S,d,40/S Ergebnis,,90/Gesamtergebnis,,120",
         'id,area,name,loss/x,N,"a",10/y,N,b,20/z,N,Sous-total,30/u,S,c,50/v,S,d,40/w,S,Sous-total,90',
         "area,name,loss/北,a,10/北,b,20/北,小计,30/南,c,50/南,d,40/南,小计,90",
+        "area,name,loss/N,a,10/,b,20/,Total,30/S,c,50/,d,40/,Total,90",
         "loss,name/10,a/20,b/50,c/40,d/120,Total",
         "name,loss/a,10/b,20/c,50/d,40/All,120",
         "name,year,loss/a,2020,10/b,2020,20/x Total,2020,30/c,2021,50/d,2021,40/y Total,2021,90",
@@ -54,8 +55,16 @@ def test_totals_in_any_column_are_left_out(text):
         ("id,name,loss/x,a,10/y,Total,50/z,b,30", 30, "row 3: labelled like a total"),
         ("name,loss/a,10/b,20/Average,15", 15, "row 4: labelled like a total"),
         ("name,loss/a,10/b,20/,30/c,1/d,2/,3", 11, "row 4 and 1 more: the sum of other rows"),
-        ("name,loss/a,10/b,20//7,30", 20, "row 5: after an empty row"),
-        ("loss/10/20//2024/2", 514, "row 5: after an empty row"),
+        ("name,loss/a,10/b,20//c,30", 20, "row 5: .*after an empty row"),
+        (
+            "area,name,loss/N,a,1/N,b,2/N,Jumlah,3/S,c,5/S,d,7/S,Jumlah,12",
+            5,
+            "row 4 and 1 more: the sum of other",
+        ),
+        ("id,loss,name/w,10,a/x,20,b/y,39,Subtotal/z,11,c", 20, "row 4: labelled like a total"),
+        ("name,loss/,2023/a,1/b,1", 675, "row 2: 2023 is read as data"),
+        ("loss,note/1,250/9,x", 5, "row 2: 1,250 is read as two cells"),
+        ("loss/10/20//2024/2", 514, "row 5: .*after an empty row"),
         ("Block A/name,loss/a,1/b,2/name,loss,count/c,3,1", 3, "row 3 and 1 more: left out.*second table"),
         (
             "Ort,Schaden,Art,Ursache/a,1,u,v//name,loss,note,comment/c,3,u,v",
@@ -82,7 +91,7 @@ def test_a_doubtful_row_is_named(text, expected, message):
     [
         "id,cause,loss/a,Total loss,10/b,Partial loss,25/c,Total loss,55",
         "id,name,loss/a,Lump sum,10/b,All,25/c,Allen,55",
-        "As of:,2024/name,loss/a,10/b,25//c,55",
+        "As of:,2024/name,loss/a,10//b,25//c,55",
         "id,loss,note,/a,10,x,/b,25,,/c,55,y,",
         "event id,loss,latitude/1,10,5.5/2,25,5.5/3,55,5.5/,,5.5/,,6.5",
         'loss,note/10,"one/""two"" three/four"/25,4/55,x',
@@ -165,6 +174,8 @@ def test_losses_from_a_series_an_array_or_a_list():
     assert er.read_losses(series.rename("loss").value_counts()) == er.read_losses(values)
     with pytest.raises(InputError, match="row 3"):
         er.read_losses([1, None, 2])
+    with pytest.raises(InputError, match="row 2"):
+        er.read_losses(["x", 1])
     with pytest.raises(InputError, match="flat"):
         er.read_losses(np.ones((2, 2)))
 
@@ -176,6 +187,10 @@ def test_the_index_of_a_frame_is_data():
         assert er.read_portfolio(frame.set_index(index)).mean().exact == 35
     with pytest.warns(InputWarning, match="left out"):
         assert er.read_losses(pandas.Series({"a": 1, "b": 3, "Total": 4})).mean().exact == 2
+    assert er.read_losses(pandas.Series([5, 5, 8]).value_counts(), column="index").mean().exact == 6
+    masses = pandas.DataFrame({"pmf": [0.5, 0.5]}, index=[1.5, 2.5])
+    assert er.read_distribution(masses, amount="index").mean().exact == 2
+    assert er.read_portfolio(frame[frame["count"] > 3]).mean().exact == 20
     with pytest.warns(InputWarning, match="index without a name"):
         er.read_losses(pandas.Series([5, 5, 7]).value_counts(normalize=True))
 

@@ -60,6 +60,11 @@ def is_sequence(value: Any) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
 
 
+def only_numbers_rows(index: Any) -> bool:
+    """Whether it is the 0, 1, 2, … that pandas gives when it is given no index."""
+    return type(index).__name__ == "RangeIndex" and (index.start, index.step, index.name) == (0, 1, None)
+
+
 def as_list(values: Any, name: str, most: int = limits.POINTS) -> list[Any]:
     """The items of any flat sequence, refused before they are listed if they are too many."""
     if getattr(values, "ndim", 1) != 1:
