@@ -48,6 +48,8 @@ class CellTable(ABC):
     delimiter: str | None = None
     # A data frame has one, even if its headings are numbers.
     has_header = False
+    # Columns that have numbers stored as text in a percent format, which does not act on text.
+    text_shares: Collection[int] = ()
     hidden_rows: Collection[int] = ()
     hidden_columns: Collection[int] = ()
 

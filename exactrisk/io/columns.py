@@ -4,11 +4,12 @@ from collections.abc import Callable, Sequence
 
 from flint import fmpq
 
-from exactrisk.errors import InputError
+from exactrisk.errors import InputError, InputWarning
 from exactrisk.io.headings import wording
 from exactrisk.io.number_format import BadCell, Cell, shows_unit
 from exactrisk.io.sheet import Sheet
 from exactrisk.numbers.exact import brief, shorten
+from exactrisk.numbers.proof import warn
 from exactrisk.numbers.rationals import Rationals, integers
 
 Check = Callable[[fmpq], str | None]
@@ -74,6 +75,12 @@ def read_numbers(
         column, cells, (lambda: ".") if check is is_probability and divisor == 1 else None
     )
     if divisor != 1:
+        if column in sheet.table.text_shares:
+            warn(
+                f"{sheet.name}: the column {sheet.label(column)} has text in cells formatted as percentages, "
+                f"which is divided by {divisor} as the heading says; convert it to numbers, or take the format off",
+                InputWarning,
+            )
         is_bare = [not shows_unit(cell) for cell in cells]
         numbers *= Rationals(integers([1 if bare else divisor for bare in is_bare]), divisor)
     if check and any(map(check, numbers.telling_values())):

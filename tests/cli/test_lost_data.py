@@ -154,10 +154,10 @@ def test_a_lack_of_memory_anywhere_is_a_limit(cli, monkeypatch):
     assert run.code == 2 and run.err.startswith("error: out of memory")
 
 
-def test_a_small_workbook_with_a_vast_sheet_is_refused(tmp_path):
+def test_a_small_workbook_with_a_vast_sheet_is_loaded(tmp_path):
     """Older workbook readers allocate the whole rectangle, and abort the process."""
     book = pytest.importorskip("openpyxl").Workbook()
     book.active["A1"], book.active["XFD1048576"] = "loss", 1
     book.save(path := tmp_path / "vast.xlsx")
     run = subprocess.run([*COMMAND, "table", path], capture_output=True, text=True)
-    assert run.returncode == 2 and "cannot be read as a workbook" in run.stderr
+    assert run.returncode == 2 and "row 1048576, column loss: the cell is empty" in run.stderr

@@ -54,6 +54,14 @@ def test_a_format_that_only_appends_a_percent_sign(write, heading):
     assert book(write({"A": grid([heading, "amount"], [Formatted(0.7, 2), 1000])})).mean().exact == 7
 
 
+def test_text_in_a_percent_format_is_in_doubt():
+    def with_format(xml):
+        return xml.replace('r="A2"', 'r="A2" s="1"')
+
+    with pytest.warns(InputWarning, match="text in cells formatted as percentages"):
+        assert book(xlsx({"A": grid(["qx (%)", "amount"], ["0.5", 200])}, edit=with_format)).mean().exact == 1
+
+
 @each_format
 def test_a_hidden_sheet_never_wins(write):
     content = write({"Old": grid(["loss"], [1]), "New": grid(["Schaden"], [2])}, hidden=["Old"])

@@ -13,7 +13,7 @@ from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 from exactrisk.errors import ExactRiskError, InputError, InputWarning, LimitError
 from exactrisk.io.cell_tables import SAMPLE_ROWS, Cells, filled
 from exactrisk.io.decoding import LARGEST_FILE
-from exactrisk.io.number_format import Share, looks_numeric
+from exactrisk.io.number_format import Share, looks_numeric, shows_unit
 from exactrisk.io.workbooks.marks import Marks
 from exactrisk.io.workbooks.ods import Ods
 from exactrisk.io.workbooks.package import Package
@@ -37,12 +37,17 @@ def _marked(name: str, rows: list[list[Any]], marks: Marks) -> Cells:
     width = max(map(len, rows), default=0)
     for cells in rows if marks.errors else ():
         cells += [""] * (width - len(cells))
+    text_shares = set()
     for (row, column), divisor in marks.shares.items():
         if marks.rows:
             row, column = marks.rows.get(row, len(rows)), marks.columns.get(column, width)
-        if row < len(rows) and column < width and type(number := rows[row][column]) in (int, float):
-            rows[row][column] = Share(number if divisor == 1 else Decimal(repr(number)) / divisor)
+        cell = rows[row][column] if row < len(rows) and column < width else ""
+        if type(cell) in (int, float):
+            rows[row][column] = Share(cell if divisor == 1 else Decimal(repr(cell)) / divisor)
+        elif cell and isinstance(cell, str) and looks_numeric(cell) and not shows_unit(cell):
+            text_shares.add(column)
     table = Cells(name, rows, [row + 1 for row in marks.rows][: len(rows)] or None)
+    table.text_shares = text_shares
     table.hidden_rows = {row + 1 for row in marks.hidden_rows}
     table.hidden_columns = marks.hidden_columns
     if marks.columns:
