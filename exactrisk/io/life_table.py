@@ -153,12 +153,7 @@ def _open(source: Any, names: Mapping[str, Any], options: FileOptions) -> tuple[
     def known(heading: str) -> bool:
         return usual(heading) or _sex_in(heading) is not None or plain_name(heading) == "rowcolumn"
 
-    try:
-        table, years = open_table(source, known, sheet=None if title is None else str(title)), 0
-    except InputError as error:
-        raise InputError(
-            str(error).replace("--sheet", "--life-sheet").replace("sheet=", "life_sheet=")
-        ) from None
+    table, years = open_table(source, known, "life_sheet", sheet=None if title is None else str(title)), 0
     if is_soa_table(table):
         (table, years), column = soa_column(table, column), None
     return Sheet(table, known, options.get("decimal")), column, years

@@ -272,7 +272,9 @@ class Sheet:
             return exact_column(cells, self.decimal, mark)
 
 
-def open_table(source: Any, known: Known, **options: Unpack[FileOptions]) -> CellTable:
+def open_table(
+    source: Any, known: Known, sheet_keyword: str = "sheet", /, **options: Unpack[FileOptions]
+) -> CellTable:
     """From a path, "-", an open file, a pandas or Polars frame, a series, an array or a list."""
     for keyword in options.keys() - FileOptions.__annotations__.keys():
         raise InputError(f"unknown option {keyword}{did_you_mean(keyword, FileOptions.__annotations__)}")
@@ -287,7 +289,7 @@ def open_table(source: Any, known: Known, **options: Unpack[FileOptions]) -> Cel
     if cell_tables.is_workbook(data):
         from exactrisk.io.workbooks.book import from_workbook
 
-        return from_workbook(data, name, known, options.get("sheet"))
+        return from_workbook(data, name, known, options.get("sheet"), sheet_keyword)
     if options.get("sheet") is not None:
         raise InputError(f"{name} is not a workbook, so it has no sheets")
     delimiter = "\t" if options.get("delimiter") in ("tab", "\\t") else options.get("delimiter")

@@ -72,6 +72,14 @@ def test_a_hidden_sheet_never_wins(write):
         assert book(write({"Cover": grid(["Read me"]), "Data": grid(*ROWS)}, hidden=["Data"])) == BOOK
 
 
+def test_the_hint_for_a_life_table_names_its_own_option():
+    tables = xlsx({title: grid(["age", "qx"], [30, q]) for title, q in [("Old", 1), ("New", 0.5)]}, ["Old"])
+    policies = xlsx({"A": grid(["age", "amount"], [30, 8])})
+    with pytest.warns(InputWarning, match="--life-sheet.*life_sheet="):
+        book(policies, life_table=io.BytesIO(tables))
+    assert book(policies, life_table=io.BytesIO(tables), life_sheet="New").mean().exact == 4
+
+
 @each_format
 def test_hidden_rows_and_columns_are_read_and_named(write):
     with pytest.warns(InputWarning, match="row 3: hidden or filtered"):

@@ -24,8 +24,6 @@ from exactrisk.numbers.exact import shorten
 from exactrisk.numbers.proof import warn
 from exactrisk.suggest import did_you_mean
 
-_OPTION = "--sheet (in Python, sheet=)"
-
 
 def _marked(name: str, rows: list[list[Any]], marks: Marks) -> Cells:
     """Calamine gives an error as an empty cell, and 45% as a plain number."""
@@ -101,7 +99,7 @@ def _naming_failures(name: str) -> Iterator[None]:
         raise InputError(f"{name} cannot be read as a workbook: {error}") from None
 
 
-def _choose(book: _Excel | Ods, name: str, known: Callable[[str], bool]) -> str:
+def _choose(book: _Excel | Ods, name: str, known: Callable[[str], bool], option: str) -> str:
     """By the first rows of each sheet. Hidden sheets are looked at only if no visible one has a number."""
     if len(book.sheets) == 1:
         return next(iter(book.sheets))
@@ -123,22 +121,25 @@ def _choose(book: _Excel | Ods, name: str, known: Callable[[str], bool]) -> str:
     headed = [title for title in numeric if any(known(str(cell)) for cell in cells[title])]
     chosen = headed or numeric or list(cells)
     if len(chosen) > 1:
-        raise InputError(f"{name} has the sheets {listed([*cells, *hidden])}; choose one with {_OPTION}")
+        raise InputError(f"{name} has the sheets {listed([*cells, *hidden])}; choose one with {option}")
     others = [title for title in (*numeric, *hidden) if title not in chosen]
     if others or not book.sheets[chosen[0]]:
         passed_over = f", and not {listed(others)}" * bool(others)
         warn(
-            f"{name}: the sheet {listed(chosen)} is read{passed_over}; to be sure, name one with {_OPTION}",
+            f"{name}: the sheet {listed(chosen)} is read{passed_over}; to be sure, name one with {option}",
             InputWarning,
         )
     return chosen[0]
 
 
-def from_workbook(data: bytes, name: str, known: Callable[[str], bool], wanted: str | None) -> Cells:
+def from_workbook(
+    data: bytes, name: str, known: Callable[[str], bool], wanted: str | None, keyword: str
+) -> Cells:
+    """`keyword` is the argument by which the user can name a sheet."""
     with _naming_failures(name):
         book = _open(data)
         if wanted is None:
-            title = _choose(book, name, known)
+            title = _choose(book, name, known, f"--{keyword.replace('_', '-')} (in Python, {keyword}=)")
         elif found := [own for own in book.sheets if own.strip().casefold() == wanted.strip().casefold()]:
             title = found[0]
         else:
