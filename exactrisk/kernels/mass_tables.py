@@ -99,6 +99,8 @@ def _blocks(slopes: Slopes, length: int, bits: int, claims: float) -> Iterator[B
         size = min(block, length - start)
         if start == 0:
             guess = known.rising.truncate(size)
+            # No residual checks this cell.
+            guess[0] = 1 << head_bits
         else:
             scaled = rescaled(carried.truncate(size), MARGIN_BITS - shift) // denominator
             guess = known.solve(scaled, MARGIN_BITS, start, size)

@@ -30,7 +30,9 @@ def poisson_sum(frame: Frame, mean: arb, term: Window) -> Window:
     """For a Poisson count: by the recursion where the window is long, and else by the series."""
     if not mean.is_finite():
         raise Imprecise
-    if term.offset < 0 or term.offset + term.cells.length() < recursion.FEWEST_TERMS:
+    # The recursion writes its terms out from 0, which is in vain where none is left, however far the offset.
+    adds_nothing = term.cells.is_zero() or not frame.floor(mean)
+    if adds_nothing or term.offset < 0 or term.offset + term.cells.length() < recursion.FEWEST_TERMS:
         return poisson_by_series(frame, mean, term)
     halvings = _halvings(mean, recursion.largest_norm(frame.bits))
     log = _poisson_log(frame, mean / 2**halvings, term)

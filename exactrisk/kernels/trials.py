@@ -178,11 +178,17 @@ class Trials(Node):
             return Guess(float((counts * logs).sum()), float(means.sum()), float(variance))
 
     def window(self, frame: Frame, tilt: arb) -> Window:
-        starts, windows = [0] * len(self.blocks), []
+        # The recursion stops where its terms fade, and would miss the mass of amounts past the cap.
+        near = [block for block in self.blocks if frame.cap is None or block[0] < frame.cap]
+        far = [block for block in self.blocks if frame.cap is not None and block[0] >= frame.cap]
+        return frame.multiply_all([self._window_of(blocks, frame, tilt) for blocks in (near, far) if blocks])
+
+    def _window_of(self, blocks: Sequence[tuple[int, Rates]], frame: Frame, tilt: arb) -> Window:
+        starts, windows = [0] * len(blocks), []
         if self.groups >= SERIES_FROM:
-            starts, smooth = self._series_window(frame, tilt)
+            starts, smooth = _series_window(blocks, frame, tilt)
             windows.append(smooth)
-        for (step, rates), start in zip(self.blocks, starts, strict=True):
+        for (step, rates), start in zip(blocks, starts, strict=True):
             if start < len(rates):
                 inner, raised = frame.before_move(step, 0), ball(power(tilt, step))
                 one = inner.point(1)
@@ -190,8 +196,9 @@ class Trials(Node):
                 windows.append(frame.move(inner.multiply_all(trials), step))
         return frame.multiply_all(windows)
 
-    def _series_window(self, frame: Frame, tilt: arb) -> tuple[list[int], Window]:
-        """The trials with small tilted probabilities, as the exponential of their log pgf."""
-        with working(precision() + SIGNED_ERROR_BITS):
-            log = TrialsLog(self.blocks, tilt, frame.bits + SIGNED_ERROR_BITS, frame.cap)
-            return log.covered, law_from_log(frame, log.constant, log.terms, log.error)
+
+def _series_window(blocks: Sequence[tuple[int, Rates]], frame: Frame, tilt: arb) -> tuple[list[int], Window]:
+    """The trials with small tilted probabilities, as the exponential of their log pgf."""
+    with working(precision() + SIGNED_ERROR_BITS):
+        log = TrialsLog(blocks, tilt, frame.bits + SIGNED_ERROR_BITS, frame.cap)
+        return log.covered, law_from_log(frame, log.constant, log.terms, log.error)

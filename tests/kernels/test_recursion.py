@@ -84,6 +84,26 @@ def test_a_claim_far_past_the_cap_is_counted_without_a_long_window():
     assert 0 <= (1 - mp.exp(-1)) * frame.one - window.beyond < 4
 
 
+@pytest.mark.parametrize(("cap", "mean"), [(500, fmpq(2)), (None, fmpq(1, 2**70))])
+def test_far_claims_that_leave_no_cell_take_no_room(cap, mean):
+    frame = Frame(60, cap, Effort(8))
+    with working(100):
+        window = poisson_sum(frame, arb(mean), frame.point(10**10))
+    assert 0 <= assert_below(window, frame, [mp.exp(-mpf(mean))]) < 2.0**-50
+
+
+@pytest.mark.parametrize("few", [0, 32])
+@pytest.mark.parametrize("amount", [10**5 - 1, 10**5, 10**7])
+def test_a_book_that_fades_before_the_cap_keeps_the_mass_of_a_far_policy(amount, few, monkeypatch):
+    monkeypatch.setattr(trial_logs, "FEW_RATES", few)
+    rows = [(Fraction(i % 7 + 1, 1000), i % 60 + 1) for i in range(300)] + [(Fraction(1, 100), amount)]
+    frame = Frame(50, 10**5, Effort(8))
+    with working(114):
+        window = er.Portfolio(*zip(*rows, strict=True))._node.window(frame, arb(1))
+    assert 0 <= frame.one - window.stored < frame.one >> 15
+    assert amount < frame.cap or 0 <= frame.one // 100 - window.beyond < frame.one >> 15
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_any_guess_is_sound(seed, monkeypatch):
     """The guess solves the recursion with a wrong start, or with an error fed in at each step."""
@@ -263,3 +283,32 @@ def test_a_long_table_of_masses_has_all_digits(claims):
     single = er.Compound(er.Poisson(9), er.Discrete(claims)).pmf(points, method="windows")
     assert [str(masses[k]) for k in points] == list(map(str, single))
     assert all(mass.digits == 40 for mass in single)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_nested_models_through_the_recursion_against_exact_rationals(seed, guesses, monkeypatch):
+    monkeypatch.setattr("exactrisk.kernels.signed.FEWEST_TERMS", 1)
+    monkeypatch.setattr("exactrisk.kernels.trials.SERIES_FROM", 1)
+    rng = random.Random(seed)
+
+    def book():
+        rows = [(Fraction(rng.choice([1, 20, 33, 99, 100]), 100), rng.randint(1, 4)) for _ in range(2)]
+        return er.Portfolio(*zip(*rows, (Fraction(1, 10), 1), strict=True))
+
+    inner = er.Compound(book(), book())
+    model = er.Sum(inner, er.Affine(book(), scale=rng.choice([-1, 1, 5])))
+    node, tilt = model._node, rng.choice([fmpq(1), fmpq(1, 2), fmpq(17, 16)])
+    origin, points = int(model._lattice.origin), range(node.low, node.high + 1)
+    masses = model.pmf([origin + k for k in points], exact=True)
+    weights = {
+        k: fmpq(*map(int, mass.exact.as_integer_ratio())) * tilt**k
+        for k, mass in zip(points, masses, strict=True)
+    }
+    cap = rng.choice([None, 3, 20]) if node.nonnegative else None
+    frame = Frame(rng.choice([24, 40]), cap, Effort(8))
+    with working(frame.bits + 64):
+        window = node.window(frame, arb(tilt))
+    scale = frame.one / sum(weights.values())
+    assert all(c <= weights.get(k, 0) * scale for k, c in enumerate(window.cells.coeffs(), window.offset))
+    assert window.beyond <= scale * sum(weight for k, weight in weights.items() if cap and k >= cap)
+    assert 0 <= frame.one - window.stored < 2**20
