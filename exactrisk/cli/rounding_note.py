@@ -37,7 +37,7 @@ class RoundingNote:
             return ""
         finest, coarsest = brief(min(self.units)), brief(max(self.units))
         units = f"a unit of {finest}" if finest == coarsest else f"units of {finest} to {coarsest}"
-        return f"The amounts were rounded both ways to {units}; the results hold for the amounts as given.\n"
+        return f"The amounts were rounded to {units}; the results hold for the amounts as given.\n"
 
     def tell_on_the_side(self) -> None:
         """For a format that has no place for it."""

@@ -23,11 +23,11 @@ from exactrisk.models.families.gamma import Gamma
 from exactrisk.models.families.geometric import Geometric
 from exactrisk.models.families.lomax import Lomax
 from exactrisk.models.routes.closed_sums import single_gamma
-from exactrisk.models.routes.on_lattice import common
 from exactrisk.numbers.array import Values
 from exactrisk.numbers.cases import holds, is_proven, is_refused
 from exactrisk.numbers.effort import Effort, Options
 from exactrisk.numbers.elementary import exp, log, power
+from exactrisk.numbers.enclosures import common
 from exactrisk.numbers.exact import ONE, ZERO, Scalar, to_parameter
 from exactrisk.numbers.public_types import Point, Points
 from exactrisk.numbers.real import INFINITY, Real, ball, between

@@ -21,7 +21,7 @@ from exactrisk.models.routes.cuts import is_long
 from exactrisk.models.routes.grids import on_grid, refine
 from exactrisk.models.routes.moved_amounts import can_spread
 from exactrisk.models.routes.rounded_claims import choose_step
-from exactrisk.models.routes.stand_ins import PREMIUMS, BothWays, StandIn, nearby
+from exactrisk.models.routes.rounding_bounds import PREMIUMS, BothWays, StandIn, nearby
 from exactrisk.models.routes.unit_choice import TRIAL_CELLS, Compute, Refinement, Rounded, Tried
 from exactrisk.models.routes.units import Units
 from exactrisk.numbers.effort import Effort, Ledger
@@ -70,7 +70,10 @@ def rounded(model: Model, rounding: Rounding) -> Model:
     if isinstance(model, Discretize):
         # By any method a value goes no further than its neighbours on the finer lattice.
         if model._model._lattice is not None and not model._model._comes_from_formulas:
-            return rounded(rounded(model._model, replace(rounding, step=model._step)), rounding)
+            finer = rounded(model._model, replace(rounding, step=model._step))
+            # A law with no rounding of its own comes back discretised, which is where this began.
+            if not (isinstance(finer, Discretize) and finer._model is model._model):
+                return rounded(finer, rounding)
         if (rounding.step / model._step).q == 1:
             return Discretize(model._model, step=rounding.step, method=rounding.direction)
     own: Model | None = model._rounded(rounding, rounded)

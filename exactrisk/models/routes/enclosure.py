@@ -17,7 +17,7 @@ from exactrisk.models.core.model import Model
 from exactrisk.models.core.planner import Route
 from exactrisk.models.core.tails import BOTH_LIGHT
 from exactrisk.models.routes.moved_amounts import can_spread
-from exactrisk.models.routes.stand_ins import PREMIUMS, Nearby, measure_between, nearby
+from exactrisk.models.routes.rounding_bounds import PREMIUMS, Nearby, measure_between, nearby
 from exactrisk.numbers.effort import Effort
 from exactrisk.numbers.enclosures import common
 from exactrisk.numbers.provenance import noting_routes

@@ -21,7 +21,7 @@ from exactrisk.models.core.quantiles import LatticeSearch, excess, node_guess
 from exactrisk.models.routes import coarse, cuts
 from exactrisk.models.routes.unit_choice import Rounded
 from exactrisk.numbers.effort import Effort, attempting, current_effort
-from exactrisk.numbers.enclosures import common as common
+from exactrisk.numbers.enclosures import common
 from exactrisk.numbers.exact import HALF, ONE, ZERO, Scalar, brief
 from exactrisk.numbers.provenance import note_routes, note_unit, noting_routes
 from exactrisk.numbers.real import UNKNOWN, Imprecise, Real, accuracy, is_finite, up_to
@@ -69,7 +69,7 @@ def _narrowest(
     if not rounded.has_digits:
         effort.stop_refining(
             f"the amounts are too fine for the budget of {effort.budget:g} seconds of work, so they were rounded "
-            f"both ways to a unit of {brief(rounded.unit)}; the interval holds for the amounts as given, "
+            f"to a unit of {brief(rounded.unit)}; the interval holds for the amounts as given, "
             "and a larger budget narrows it"
         )
     return best

@@ -13,7 +13,7 @@ from flint import fmpq
 
 from exactrisk.errors import LimitError, OverBudget, TooManyPoints
 from exactrisk.models.routes.grids import digits_wanted
-from exactrisk.models.routes.stand_ins import StandIn
+from exactrisk.models.routes.rounding_bounds import StandIn
 from exactrisk.models.routes.units import Units
 from exactrisk.numbers.effort import Effort, Ledger, attempting
 from exactrisk.numbers.enclosures import common

@@ -391,7 +391,7 @@ def test_a_fine_portfolio_and_a_fine_lattice_under_a_normal(little_work):
         masses = convolved(masses, {k * amount: p for k, p in binomial.items()})
     quantile = next(k for k in sorted(masses) if (below := below + masses[k]) >= 0.99)
     book = Sum(Portfolio(0.05, amounts, 60), Compound(Poisson("1e-20"), Discrete({1: 1})))
-    with pytest.warns(PrecisionWarning, match="rounded both ways"):
+    with pytest.warns(PrecisionWarning, match="rounded (both ways|to a unit)"):
         assert_holds(book.quantile(0.99, budget=0.5), quantile, 2)
         tail = sum(p * mpmath.ncdf(mpf(k - 3 * 10**7) / 10**5) for k, p in masses.items() if p > 1e-12)
         assert_holds(Sum(Normal(0, 10**5), book).sf(3 * 10**7, budget=0.5), tail, 1)

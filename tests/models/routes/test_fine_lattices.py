@@ -11,9 +11,9 @@ from flint import fmpq
 
 import exactrisk as er
 from exactrisk.models.core.rounding import Rounding
-from exactrisk.models.routes import coarse, stand_ins, unit_choice
+from exactrisk.models.routes import coarse, rounding_bounds, unit_choice
 from exactrisk.models.routes.moved_amounts import ErrorBounds, Moving, can_spread
-from exactrisk.models.routes.stand_ins import BothWays, Nearby
+from exactrisk.models.routes.rounding_bounds import BothWays, Nearby
 from exactrisk.models.routes.units import Units
 from exactrisk.numbers import effort as efforts
 from exactrisk.numbers.context import working
@@ -145,13 +145,33 @@ def test_errors_cancel_and_premiums_are_of_second_order():
     "claim", [er.Poisson(30), er.Layer(er.Sum(er.Discrete({3: 0.5, 11: 0.5}), copies=3), limit=20)]
 )
 def test_errors_that_do_not_add_up_are_not_bounded(claim):
-    assert stand_ins.nearby(er.Sum(claim, copies=2), fmpq(7), fmpq(7), fmpq(99), True) is None
+    assert rounding_bounds.nearby(er.Sum(claim, copies=2), fmpq(7), fmpq(7), fmpq(99), True) is None
 
 
 def test_a_heavy_count_has_no_bound_on_its_errors():
     count = er.Discretize(er.Pareto(shape=3, minimum=1), step=1, method="down")
     model = er.Compound(count, er.Discrete({3: 0.5, 11: 0.5}))
-    assert stand_ins.nearby(model, fmpq(7), fmpq(7), fmpq(99), False) is None
+    assert rounding_bounds.nearby(model, fmpq(7), fmpq(7), fmpq(99), False) is None
+
+
+def test_a_large_premium_needs_no_finite_mean():
+    heavy = er.Discretize(er.Pareto(shape=0.8, minimum=10), step=10, method="down")
+    model, kind, x = er.Sum(heavy, er.Portfolio(0.3, [3, 7, 14], 5)), "shortfall", [fmpq(100)]
+    found = Nearby(fmpq(2), fmpq(100), model, Moving(fmpq(2), spreads=False)).measure(kind, x, Effort(30))
+    assert_inside(model._measure(kind, x, Effort(60)), found)
+    assert found[0].rad() < 10
+
+
+@pytest.mark.parametrize("method", ["down", "up", "nearest", "mean"])
+@pytest.mark.parametrize("unit", [4, 6])
+def test_a_discretised_law_with_no_rounding_of_its_own_is_enclosed(method, unit):
+    count = er.ZeroModified(er.Sum(er.Discrete({0: 0.5, 7: 0.3, 11: 0.2}), copies=2), p0=0.2)
+    for inner in (count, er.Sum(count, er.Discrete({-5: 0.5, 1: 0.5}))):
+        model, points = er.Discretize(inner, step=3, method=method), range(-9, 30)
+        down, up = (coarse.rounded(model, Rounding(fmpq(unit), way)) for way in ("down", "up"))
+        for x in points:
+            assert down.sf(x).exact <= model.sf(x).exact <= up.sf(x).exact
+        assert up.mean().exact - down.mean().exact <= 2 * (unit + 3)
 
 
 def test_units_divide_most_amounts():
@@ -213,7 +233,7 @@ def test_digits_that_are_reached_need_no_warning(query, at, digits):
 
 def test_later_queries_share_the_finest_unit(little_work, paid_units):
     model, truth = in_fine_steps(events()), events()
-    with pytest.warns(er.PrecisionWarning, match="rounded both ways to a unit of"):
+    with pytest.warns(er.PrecisionWarning, match="rounded to a unit of"):
         first = model.quantile([0.9, 0.99], budget=0.1)
         paid_units.clear()
         again, tail = model.quantile(0.99, budget=0.1), model.sf(9000, budget=0.1)
@@ -298,8 +318,8 @@ def test_a_command_names_the_unit_and_warns_once(cli, tmp_path, little_work):
     (path := tmp_path / "events.csv").write_text("rate,loss\n" + rows)
     run = cli("summary", path, "--budget", 0.1)
     assert run.code == 0 and run.err.count("warning") == 1 and "--budget" in run.err
-    assert "rounded both ways to" in run.out.splitlines()[-1] and "0.995  [" in run.out
+    assert "rounded to" in run.out.splitlines()[-1] and "0.995  [" in run.out
     asked = ("table", path, "--what", "quantile", "--at", 0.99, "--digits", 2, "--format")
     run = cli(*asked, "json")
     assert not run.err and json.loads(run.out)["format"] == 1 and json.loads(run.out)["rounded_to"]
-    assert cli(*asked, "csv").err.startswith("The amounts were rounded both ways to a unit of")
+    assert cli(*asked, "csv").err.startswith("The amounts were rounded to a unit of")

@@ -13,6 +13,7 @@ from exactrisk.errors import LimitError, UnsupportedError
 from exactrisk.kernels.kinds import OPPOSITE, SIDE, Kind, from_opposite
 from exactrisk.kernels.saddle import LOG_2
 from exactrisk.models.core.model import Model
+from exactrisk.models.core.moments import diverging_sides
 from exactrisk.models.routes.level_search import Search, run_searches
 from exactrisk.models.routes.moved_amounts import ErrorBounds, Moving
 from exactrisk.numbers.effort import Effort
@@ -160,7 +161,10 @@ class Nearby(StandIn):
         if self.moving.spreads and kind in PREMIUMS:
             return self._by_convex_order(kind, points, nats, inner)
         if kind in PREMIUMS:
-            return self._premiums_by_shifts(kind, points, nats, [tail > HALF for tail, _ in pairs], inner)
+            # Without a finite mean the other premium is infinite.
+            has_mean = not any(diverging_sides(self.true, 1))
+            is_large = [has_mean and tail > HALF for tail, _ in pairs]
+            return self._premiums_by_shifts(kind, points, nats, is_large, inner)
         values, is_flat = self._by_shifts(kind, points, nats, inner)
         if is_flat and effort.bits > inner.bits:
             # No mass is seen near the points, so the unit may repay all the bits.
