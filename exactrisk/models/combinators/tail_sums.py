@@ -46,6 +46,11 @@ _STEPS_PER_TERM = 16
 
 def one_sided(model: Model, side: int, edges: Sequence[fmpq], closed: bool, effort: Effort) -> list[Real]:
     """P(X > edge) or P(X ≤ edge); with `closed`, P(X ≥ edge) or P(X < edge)."""
+    lattice = model._lattice
+    if closed and lattice is not None and lattice.span and all(isinstance(x, fmpq) for x in edges):
+        # The lattice point before needs no mass, which has no digit where the amounts are rounded.
+        origin, span = lattice
+        edges, closed = [origin + span * (((x - origin) / span).ceil() - 1) for x in edges], False
     tails = model._measure("sf" if side > 0 else "cdf", edges, effort)
     if not closed:
         return tails

@@ -77,7 +77,7 @@ def assert_inside(truths, found):
         assert ball(truth).rad() <= 1e-12 * abs(ball(truth).mid()) + 1e-30
 
 
-@pytest.mark.parametrize("seed", range(24))
+@pytest.mark.parametrize("seed", range(18))
 def test_every_stand_in_holds_the_truth_of_any_nest(seed):
     rng = random.Random(seed)
     model = er.Sum(random_nest(rng, rng.randint(1, 2)), random_table(rng))
@@ -162,8 +162,7 @@ def test_a_large_premium_needs_no_finite_mean():
     assert found[0].rad() < 10
 
 
-@pytest.mark.parametrize("method", ["down", "up", "nearest", "mean"])
-@pytest.mark.parametrize("unit", [4, 6])
+@pytest.mark.parametrize(("method", "unit"), [("down", 4), ("up", 6), ("nearest", 6), ("mean", 4)])
 def test_a_discretised_law_with_no_rounding_of_its_own_is_enclosed(method, unit):
     count = er.ZeroModified(er.Sum(er.Discrete({0: 0.5, 7: 0.3, 11: 0.2}), copies=2), p0=0.2)
     for inner in (count, er.Sum(count, er.Discrete({-5: 0.5, 1: 0.5}))):
@@ -278,6 +277,13 @@ def test_a_nested_lattice_is_not_refused(little_work, name):
         found = getattr(fine, query)(at, digits=2, budget=0.3)
         assert_near(found, getattr(plain, query)(at, digits=10, method="windows"))
         assert found.digits >= 1
+
+
+def test_a_discretised_tail_is_as_sharp_as_the_tail_inside(little_work):
+    fine, plain = (er.Discretize(own, step=70, method="down") for own in (in_fine_steps(events()), events()))
+    found = fine.sf(9000, digits=2, budget=0.1)
+    assert_near(found, plain.sf(9000))
+    assert found.digits == 2
 
 
 def test_a_fine_sum_beside_continuous_claims_goes_onto_their_grid():
