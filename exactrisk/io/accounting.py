@@ -11,7 +11,7 @@ from exactrisk.errors import InputWarning
 from exactrisk.io.cell_tables import SAMPLE_ROWS
 from exactrisk.io.formats import EVENT, PERIOD, is_named
 from exactrisk.io.headings import has_role, is_currency, title_remarks, wording, words
-from exactrisk.io.layout import TITLE, Layout, cell_text, option_hint
+from exactrisk.io.layout import HEADINGS, TITLE, Layout, cell_text, option_hint
 from exactrisk.io.number_format import Cell, is_blank, looks_numeric
 from exactrisk.io.sheet import Sheet, plain_name
 from exactrisk.numbers.exact import shorten
@@ -33,10 +33,28 @@ _DESCRIBES = re.compile(
     r"|unnamed 0|index|month|day|quarter"
 )
 _DESCRIBES_TOO = re.compile(r"(id|date|year) of .*|age (at|last|next|nearest|in) .*|id \w+")
+# These describe a row only if they head words.
+_DESCRIBES_IN_WORDS = re.compile(
+    rf"(.* )?({_NUMBERED}|{_PERHAPS_NUMBERED}|policyholder|claimant|agent|underwriter|"
+    r"employer|owner|company|cedant|issuer|broker|surname|title|"
+    r"occupation|job|department|team|product|plan|scheme|portfolio|book|type|segment|branch|business|line|lob|"
+    r"sector|industry|rating|country|state|province|county|city|town|territory|area|site|peril|hazard|cause|"
+    r"basin|model|vendor|source|construction|occupancy|channel|smoking|remarks?|desc|text|memo|"
+    r"beruf|geschlecht|gruppe|land|produkt|sparte|bezeichnung|beschreibung|kommentar|datum|"
+    r"nom|sexe|pays|produit|profession|libellé|sexo|país|producto)|line of business|cause of (loss|death|claim)"
+)
+_CODE = re.compile(r"[^\W\d]+[-_/ ]?[0-9][\w/-]*")
+_DATE = re.compile(r"[0-9]{1,4}([-/. ])\w+\1[0-9]{2,4}([ t][0-9:.+z]+)?")
+_SCALE = re.compile(r"(in )?(thousand|million|billion)s?")
+# Under any heading, these say that a row does not count in full.
+_DISCOUNTS = re.compile(
+    r"lapsed|cancell?ed|inactive|not in force|terminated|surrendered|expired|matured|deceased|dead|repaid|"
+    r"written off|excluded?|deleted|void|duplicate|ceded|half"
+)
 # "Lives in group" and "Paid to date" only end like descriptions.
 _MEASURES = re.compile(r"(.* )?(of|per|by|in|to|for) .*")
 _COUNTS = re.compile(
-    r"(.* )?(n|no|nr|nb|num|number|#|counts?|cnt|headcount|quantity|qty|weights?|anzahl|nombre|lives|policies|"
+    r"(.* )?(n|no|nr|nb|nbr|num|number|#|counts?|cnt|headcount|quantity|qty|weights?|anzahl|nombre|lives|policies|"
     r"members|insureds|employees|staff|people|persons|heads|contracts|loans|risks|units|frequency|freq)( .*)?"
 )
 _QUALIFIES = re.compile(
@@ -78,14 +96,20 @@ def _qualifies(heading: str) -> bool:
     return _QUALIFIES.fullmatch(" ".join(words(heading))) is not None
 
 
+def _known_cells(cells: Sequence[Cell]) -> list[Cell]:
+    return [cell for cell in cells if not _MISSING.fullmatch(cell_text(cell))]
+
+
 def _telling_cells(layout: Layout, columns: Sequence[int]) -> dict[int, list[Cell]]:
     """The filled cells of the first rows; for columns that these leave in doubt, of all rows, in one more pass."""
     sheet, found = layout.sheet, {column: layout.sample(column) for column in columns}
 
     def is_open(heading: str, cells: list[Cell]) -> bool:
-        if cells:
-            return _qualifies(heading) and not any(map(looks_numeric, cells))
-        return bool(heading) and not _describes(heading)
+        if any(map(looks_numeric, cells)):
+            return False
+        # Other columns pass by their heading, or are in doubt already.
+        is_uniform = len(set(map(cell_text, _known_cells(cells)))) <= 1
+        return _qualifies(heading) or (is_uniform and not _describes(heading))
 
     if _is_long(sheet) and (wanted := [i for i in columns if is_open(sheet.header[i], found[i])]):
         for column, cells in zip(wanted, zip(*sheet.tally(wanted), strict=True), strict=True):
@@ -98,8 +122,12 @@ def _is_figure(cell: Cell) -> bool:
     return looks_numeric(cell) or bool(re.fullmatch(r"\W?[0-9][0-9.,]* ?[^\W\d]+", cell.strip()))
 
 
+def _unbracketed(heading: str) -> str:
+    return " ".join(words(re.sub(r"\(.*\)", "", heading)))
+
+
 def _describes(heading: str) -> bool:
-    spaced = " ".join(words(re.sub(r"\(.*\)", "", heading)))
+    spaced = _unbracketed(heading)
     ends_so = _DESCRIBES.fullmatch(spaced) and not _MEASURES.fullmatch(spaced)
     return bool(ends_so or _DESCRIBES_TOO.fullmatch(spaced)) or is_named(heading, EVENT)
 
@@ -125,8 +153,23 @@ def _identifies(heading: str, cells: Sequence[Cell]) -> bool:
     return len(texts) >= _EVIDENT_RUN and not is_meaningful
 
 
+def _is_description(heading: str, column: int, texts: Collection[str], rows: int) -> bool:
+    """Whether a column of so many rows, with these distinct words, plainly says only what each row is."""
+    if (
+        _describes(heading)
+        or _DESCRIBES_IN_WORDS.fullmatch(_unbracketed(heading))
+        or all(map(_DATE.fullmatch, texts))
+    ):
+        return True
+    if len(texts) == 1 and (_qualifies(heading) or all(map(is_currency, texts))):
+        return True
+    # R and pandas write the names of rows first, with no heading.
+    is_of_row_names = column == 0 and not heading
+    return len(texts) == rows and (is_of_row_names or all(map(_CODE.fullmatch, texts)))
+
+
 def _doubt_of_text(layout: Layout, column: int, cells: Sequence[Cell], roles: Roles) -> Doubt | None:
-    """Words describe their row, unless they say how or whether it counts."""
+    """Words that say how or whether a row counts are a lasting doubt."""
     heading = layout.sheet.header[column]
     qualifies = _qualifies(heading)
     texts = dict.fromkeys(cell_text(cell).casefold() for cell in cells)
@@ -140,14 +183,19 @@ def _doubt_of_text(layout: Layout, column: int, cells: Sequence[Cell], roles: Ro
     if len(texts) > 1 and (plain_name(heading) in ("currency", "ccy") or all(map(is_currency, texts))):
         return Doubt("it names several currencies, and the amounts are added as they stand", is_lasting=True)
     is_mixed = any(pair <= texts.keys() for pair in _OPPOSITES) and not _describes(heading)
-    if is_mixed or (qualifies and len(texts) > 1):
-        hint = option_hint("where", f"{layout.reference(column)}={shorten(next(iter(texts)))}")
+    kept = [text for text in texts if not _DISCOUNTS.fullmatch(text)]
+    if not kept:
+        return Doubt(
+            f"it says {shorten(', '.join(texts))!r}, but every row is taken in full", is_lasting=True
+        )
+    if is_mixed or len(kept) < len(texts) or (qualifies and len(texts) > 1):
+        hint = option_hint("where", f"{layout.reference(column)}={shorten(kept[0])}")
         return Doubt(
             f"rows with {shorten(', '.join(texts))} are all taken; choose with {hint}", is_lasting=True
         )
-    if qualifies and (units := title_remarks(" ".join(texts))):
+    if units := title_remarks(" ".join(texts if qualifies else filter(_SCALE.fullmatch, texts))):
         return Doubt(f"it says {shorten(units[0])!r}, which is not applied", is_lasting=True)
-    return None
+    return None if _is_description(heading, column, texts, len(cells)) else Doubt()
 
 
 def _reason(layout: Layout, column: int, roles: Roles) -> str:
@@ -161,6 +209,8 @@ def _reason(layout: Layout, column: int, roles: Roles) -> str:
     if has_role(heading, "lgd") and len(roles.get(role, ())) == 1:
         return f"multiply by it with --{role} '{product},{name}'"
     if has_role(heading, "recovery") and len(roles.get(role, ())) == 1:
+        if not (layout.may_hold_shares(column) or wording(heading).shares):
+            return f"if it holds percentages, put % in its heading, and give --{role} '{product},1-{name}'"
         return f"if it is a share, take it off with --{role} '{product},1-{name}'"
     if is_named(heading, PERIOD) and "loss" in roles:
         return "in a year loss table, each row is read as one loss, and years without a row are left out"
@@ -181,7 +231,7 @@ def _may_count(layout: Layout, column: int, roles: Roles) -> bool:
 def _doubt(layout: Layout, column: int, cells: Sequence[Cell], roles: Roles) -> Doubt | None:
     """None for a column that may pass in silence."""
     heading = layout.sheet.header[column]
-    if not (cells := [cell for cell in cells if not _MISSING.fullmatch(cell_text(cell))]):
+    if not (cells := _known_cells(cells)):
         is_missed = _may_count(layout, column, roles) or has_role(heading, "lgd", "recovery")
         return Doubt("it has no values") if is_missed and not _describes(heading) else None
     # Among codes, a few may look like "3A".
@@ -262,7 +312,11 @@ def question_headings(sheet: Sheet, roles: Roles, known: Collection[str] = ()) -
             )
             is_factor = len(own) > 1 and (place > 0 or has_role(heading, "lgd", "recovery"))
             for remark in _heading_remarks(heading, role, is_factor, bool(roles.get("count"))):
-                warn(f"{sheet.name}: the heading {sheet.header[column][:200]!r} {remark}", InputWarning)
+                warn(
+                    f"{sheet.name}: the heading {sheet.header[column][:200]!r} {remark}. "
+                    f"If that is right, give {option_hint('ignore', HEADINGS)}",
+                    InputWarning,
+                )
 
 
 def title_of(sheet: Sheet) -> str:
@@ -295,6 +349,7 @@ def unexplained_title(sheet: Sheet, roles: Roles) -> str | None:
 def account(layout: Layout, roles: Roles, seen: Collection[int]) -> None:
     """`seen` holds the columns that were heeded, though they have no role."""
     question_columns(layout, roles, seen)
-    question_headings(layout.sheet, roles)
+    if not layout.ignores_headings:
+        question_headings(layout.sheet, roles)
     if not layout.ignores_title and (doubt := unexplained_title(layout.sheet, roles)):
         warn(f"{doubt}. If it changes nothing, give {option_hint('ignore', TITLE)}", InputWarning)

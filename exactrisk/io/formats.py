@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from exactrisk.io.headings import USUAL, names_of
 
@@ -83,6 +83,14 @@ FORMATS = (
         advice="where rates are nan, fill them in, or give the period table (MPLT) of the same run",
     ),
     Format(
+        "an event loss table (Oasis eltcalc, with rates)",
+        ("eventid", "summaryid", "type", _RATE, "mean"),
+        kind="events",
+        roles={"loss": "mean", "part": "summaryid"},
+        choices=(replace(_ORD_CHOICES[0], column="type"),),
+        described="exposurevalue",
+    ),
+    Format(
         "a table of mean losses without rates (Open Results Data)",
         ("summaryid", "sampletype|type", "meanloss|mean"),
         lacks=_RATE_OR_PROBABILITY,
@@ -149,6 +157,19 @@ FORMATS = (
     ),
 )
 PLAIN = Format("", ())
+
+# Life tables of the Society of Actuaries: lines of metadata, then blocks with this in their corner.
+SOA_CORNER = "rowcolumn"
+# For a line of metadata: the values with which the table is one of plain death probabilities by age.
+SOA_METADATA = {
+    "scalingfactor": "0",
+    "rowcolumnifapplicableid": ".*age.*",
+    "contenttype": ".*(mortality|cso|life table).*",
+}
+# Life tables of the Human Mortality Database: the functions beside qx, which follow from it.
+HMD_DERIVED = r"n?[lLdeTtamp]x|total|openinterval"
+# Its files of one function for both sexes, which only their title names.
+HMD_BY_SEX = ("year", "age", "female", "male", "total")
 
 
 def is_named(heading: str, pattern: str) -> bool:

@@ -17,7 +17,7 @@ _NAMES = {
     "loss": "loss, losses, mean loss, event loss, loss amount, claim, claims, claim size, severity",
     "mass": "pmf, mass, probability mass",
     "value": "x, k, value, outcome",
-    "age": "age, attained age, current age",
+    "age": "age, attained age, current age, exact age",
     "sex": "sex, gender",
     "lgd": "lgd, loss given default",
     "recovery": "recovery, recovery rate, recovery ratio, rate of recovery, expected recovery, rr",
@@ -79,7 +79,7 @@ _EACH = _whole_words("per (?:claim|event|policy|life|person|member|head|loan|ris
 _CALENDAR_YEAR = r"(?:1[89]|2[01])[0-9]{2}"
 # Words that leave the numbers of a column as they are.
 _HARMLESS = re.compile(
-    rf"in|of|the|decimal|fraction|life|insureds?|persons?|people|policy|each|gross|net|{_CALENDAR_YEAR}"
+    rf"in|of|the|decimal|fraction|life|insureds?|persons?|people|policy|each|gross|net|(fe)?males?|{_CALENDAR_YEAR}"
 )
 _NAME_WORDS = set(re.findall("[a-z]+", " ".join(_NAMES.values())))
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from exactrisk.errors import InputError
-from exactrisk.io.formats import format_of, is_named, is_of_a_format
+from exactrisk.io.formats import Format, format_of, is_named, is_of_a_format
 from exactrisk.io.headings import USUAL, has_role, names_of
 from exactrisk.io.number_format import Cell, bare, is_blank, looks_numeric, spelling
 from exactrisk.io.sheet import Sheet, plain_name, stem
@@ -14,6 +14,8 @@ from exactrisk.numbers.exact import shorten
 
 # Stands for the rows above the header, among the columns to ignore.
 TITLE = "title"
+# Stands there for the words of used headings that are not applied.
+HEADINGS = "headings"
 
 
 def recogniser(given: Collection[Any]) -> Callable[[str], bool]:
@@ -45,11 +47,20 @@ class Layout:
         self.names = {role: given for role, given in names.items() if given is not None}
         ignored = self.split(self.names.get("ignore"))
         self.ignores_title = TITLE in ignored
-        if TITLE not in map(plain_name, sheet.header):
-            ignored = [name for name in ignored if name != TITLE]
+        self.ignores_headings = HEADINGS in ignored
+        no_columns = {TITLE, HEADINGS} - set(map(plain_name, sheet.header))
+        ignored = [name for name in ignored if name not in no_columns]
         self.ignored = set(map(sheet.named, ignored))
         self.headings = {i: heading for i, heading in enumerate(sheet.header) if i not in self.ignored}
-        self.format = format_of(list(self.headings.values()))
+        self.format = self._format()
+
+    def _format(self) -> Format:
+        """To ignore a column that only marks a standard table, such as its deviations, leaves it that table."""
+        whole, rest = format_of(self.sheet.header), format_of(list(self.headings.values()))
+        is_intact = whole.kind and not any(
+            is_named(self.sheet.header[i], pattern) for i in self.ignored for pattern in whole.roles.values()
+        )
+        return whole if is_intact and not rest.kind else rest
 
     def split(self, given: Any) -> list[str]:
         """Names from a list, or from text with commas. A comma that is part of a heading stays."""
@@ -64,6 +75,10 @@ class Layout:
             names.append(",".join(pieces[:size]).strip())
             del pieces[:size]
         return names
+
+    def without(self, column: int) -> "Layout":
+        ignored = [*self.split(self.names.get("ignore")), self.reference(column)]
+        return Layout(self.sheet, {**self.names, "ignore": ignored})
 
     def like(self, pattern: str) -> list[int]:
         return [i for i, heading in self.headings.items() if is_named(heading, pattern)]

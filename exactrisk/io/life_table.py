@@ -10,8 +10,8 @@ from flint import fmpq
 
 from exactrisk.errors import InputError, InputWarning
 from exactrisk.io import accounting, columns
-from exactrisk.io.formats import is_named
-from exactrisk.io.headings import words
+from exactrisk.io.formats import HMD_BY_SEX, HMD_DERIVED, SOA_CORNER, is_named
+from exactrisk.io.headings import has_role, wording, words
 from exactrisk.io.layout import Layout, cell_text, option_hint, recogniser
 from exactrisk.io.number_format import BadCell, Cell
 from exactrisk.io.selection import Selection
@@ -28,8 +28,6 @@ _SEXES = {
     **dict.fromkeys(("m", "male", "males", "man", "men"), "m"),
     **dict.fromkeys(("f", "female", "females", "woman", "women"), "f"),
 }
-# The other functions of a life table follow from qx.
-_DERIVED = r"n?[lLdeTtamp]x|total|openinterval"
 _CENTRAL = re.compile(r"death ?rates?|central|\bn?m ?x\b|force of mortality|hazard", re.IGNORECASE)
 _NOT_QX = "central death rates (mx) are not probabilities (qx)"
 
@@ -60,6 +58,11 @@ def _sex_in(heading: str) -> str | None:
     return next((_SEXES[own] for own in forms if own in _SEXES), None)
 
 
+def _is_qx(heading: str) -> bool:
+    without_sex = " ".join(word for word in words(wording(heading).rest) if word not in _SEXES)
+    return has_role(heading, "probability") or has_role(without_sex, "probability")
+
+
 def _sources(layout: Layout, given: Any) -> Mapping[int, str | None]:
     """The columns of probabilities, each with its sex if there is one for each."""
     sheet = layout.sheet
@@ -71,6 +74,10 @@ def _sources(layout: Layout, given: Any) -> Mapping[int, str | None]:
         if sorted(map(str, sexes)) != ["f", "m"]:
             raise InputError(f"{sheet.name}: name one column, or two whose headings say male and female")
         return dict(zip(named, sexes, strict=True))
+    # Beside "qx_f", the m of "qx_m" is a sex, and no unit of a column for all.
+    pair = {i: _sex_in(own) or _only_sex(own) for i, own in layout.headings.items() if _is_qx(own)}
+    if sorted(map(str, pair.values())) == ["f", "m"]:
+        return pair
     try:
         single = layout.usual("probability", "rate")
     except InputError as error:
@@ -123,10 +130,9 @@ def _question_meaning(layout: Layout, roles: dict[str, list[int]], is_given: boo
     title = "" if "q" in headings.casefold() else accounting.title_of(sheet)
     if central := _CENTRAL.search(f"{headings} {title}"):
         warn(f"{sheet.name} says {central[0]!r}: {_NOT_QX}, but are taken as such", InputWarning)
-    accounting.question_headings(sheet, roles, _SEXES)
     if doubt := accounting.unexplained_title(sheet, roles):
         warn(doubt, InputWarning)
-    derived = [i for i, heading in enumerate(sheet.header) if is_named(heading, _DERIVED)]
+    derived = [i for i, heading in enumerate(sheet.header) if is_named(heading, HMD_DERIVED)]
     if not is_given and (unused := list(accounting.unused_columns(layout, roles, derived))):
         hint = option_hint("life_column", ",".join(map(layout.reference, sources)))
         warn(
@@ -137,7 +143,7 @@ def _question_meaning(layout: Layout, roles: dict[str, list[int]], is_given: boo
 
 def _refuse_death_rates(sheet: Sheet) -> None:
     """The Human Mortality Database tells what these columns hold only in its title."""
-    is_hmd = list(map(plain_name, sheet.header)) == ["year", "age", "female", "male", "total"]
+    is_hmd = tuple(map(plain_name, sheet.header)) == HMD_BY_SEX
     if is_hmd and (central := _CENTRAL.search(accounting.title_of(sheet))):
         raise InputError(
             f"{sheet.name} holds {central[0]!r}, and {_NOT_QX}; give the life table of the same population, "
@@ -151,7 +157,7 @@ def _open(source: Any, names: Mapping[str, Any], options: FileOptions) -> tuple[
     usual = recogniser([column])
 
     def known(heading: str) -> bool:
-        return usual(heading) or _sex_in(heading) is not None or plain_name(heading) == "rowcolumn"
+        return usual(heading) or _sex_in(heading) is not None or plain_name(heading) == SOA_CORNER
 
     table, years = open_table(source, known, "life_sheet", sheet=None if title is None else str(title)), 0
     if is_soa_table(table):
@@ -159,7 +165,7 @@ def _open(source: Any, names: Mapping[str, Any], options: FileOptions) -> tuple[
     return Sheet(table, known, options.get("decimal")), column, years
 
 
-def read_life_table(names: Mapping[str, Any], options: FileOptions) -> LifeTable:
+def read_life_table(names: Mapping[str, Any], options: FileOptions, ignores_headings: bool) -> LifeTable:
     """From a mapping of ages to probabilities, or from a table with a column of them or one for each sex."""
     source, table = names["life_table"], LifeTable()
     if isinstance(source, Mapping):
@@ -189,6 +195,8 @@ def read_life_table(names: Mapping[str, Any], options: FileOptions) -> LifeTable
             if table.probabilities.setdefault((own_age, own_sex or row_sex), rate) != rate:
                 raise InputError(f"{sheet.name} has two probabilities for age {brief(own_age)}")
     _question_meaning(layout, roles, given is not None)
+    if not ignores_headings:
+        accounting.question_headings(sheet, roles, _SEXES)
     table.name = sheet.name
     is_open = [cell != own for cell, own in zip(rows.cells("age"), closed, strict=True)]
     table.open_age = max(ages) if is_open[ages.index(max(ages))] else None

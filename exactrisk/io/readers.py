@@ -6,7 +6,7 @@ from typing import Any, Unpack
 from exactrisk.errors import InputError, InputWarning
 from exactrisk.io import columns, events, roles
 from exactrisk.io.accounting import account
-from exactrisk.io.layout import Layout, recogniser
+from exactrisk.io.layout import Layout, option_hint, recogniser
 from exactrisk.io.life_table import LIFE_OPTIONS, look_up, read_life_table
 from exactrisk.io.reading import Reading, finish
 from exactrisk.io.selection import Selection
@@ -18,7 +18,7 @@ from exactrisk.models.core.model import Model
 from exactrisk.models.families.discrete import Discrete
 from exactrisk.models.families.poisson import Poisson
 from exactrisk.numbers.proof import warn
-from exactrisk.numbers.rationals import Rationals
+from exactrisk.numbers.rationals import Integers, Rationals
 
 Names = str | Sequence[str] | None
 """A column, or several."""
@@ -50,9 +50,34 @@ def _shares(rows: Selection, role: str, check: columns.Check) -> Rationals:
         raise InputError(f"{error}. In {rows.layout.format.title}, {rows.layout.format.advice}") from None
 
 
+def _policy_rows(layout: Layout, used: dict[str, list[int]], event: int | None) -> tuple[Selection, Integers]:
+    """The rows and their counts. A count or a recovery rate that was only guessed is left out if it cannot be read."""
+    amount, count = roles.policy_amount(layout), roles.count(layout, is_of_policies=True)
+    rows = Selection(
+        layout, used | {"amount": amount.columns, "count": count}, amount.complements, _present(event)
+    )
+    guessed = [] if "amount" in layout.names else amount.complements
+    try:
+        for column in guessed:
+            columns.read_numbers(
+                layout.sheet, column, rows.by_column[column], columns.is_recovery, is_factor=True
+            )
+        guessed = [] if layout.has("count") else count
+        return rows, rows.counts()
+    except InputError as error:
+        if not guessed:
+            raise
+        warn(
+            f"{error}. So the column {layout.sheet.label(guessed[0])} is not used in any row; mend it, "
+            f"or give {option_hint('ignore', layout.reference(guessed[0]))}",
+            InputWarning,
+        )
+    return _policy_rows(layout.without(guessed[0]), used, event)
+
+
 def _portfolio(layout: Layout, options: FileOptions) -> tuple[Model, Reading]:
     names = layout.names
-    table = read_life_table(names, options) if "life_table" in names else None
+    table = read_life_table(names, options, layout.ignores_headings) if "life_table" in names else None
     if (table is None and "age" in names) or (table is not None and "probability" in names):
         raise InputError(
             "probabilities come either from a column, or from a life table by a column of ages; "
@@ -71,11 +96,10 @@ def _portfolio(layout: Layout, options: FileOptions) -> tuple[Model, Reading]:
                     "or take one column of the table with --life-column (in Python, life_column=)"
                 )
             used["sex"] = [sex]
-    amount, event = roles.policy_amount(layout), events.event_column(layout)
-    used |= {"amount": amount.columns, "count": roles.count(layout, is_of_policies=True)}
-    rows = Selection(layout, used, amount.complements, _present(event))
+    event = events.event_column(layout)
+    rows, counts = _policy_rows(layout, used, event)
     probabilities = look_up(rows, table) if table else _shares(rows, "probability", columns.is_probability)
-    amounts, counts = rows.numbers("amount", columns.is_nonnegative), rows.counts()
+    amounts = rows.numbers("amount", columns.is_nonnegative)
     events.question_repeats(rows, event)
     events.question_holders(rows)
     facts = {"policies": sum(counts.tolist()), "total_exposure": amounts.weighted(counts).total()}

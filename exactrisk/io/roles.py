@@ -10,7 +10,7 @@ from exactrisk.io.layout import Layout
 from exactrisk.io.number_format import looks_numeric
 
 _COMPLEMENT = re.compile(r"\(?1 ?[-−] ?(.+)")
-_NUMBER_OF = r"(total)?(number|no|num|nr|nb|n|count)(of)?"
+_NUMBER_OF = r"(total)?(number|no|num|nr|nb|nbr|n|count)(of)?"
 _INSURED = r"(insured|covered)?(lives|policies|members|insureds)(insured|assured|covered|inforce)?"
 _OTHER_RISKS = r"insured|persons|people|heads|contracts|certificates|risks|loans|obligors|borrowers"
 _COUNT_OF_POLICIES = (

@@ -7,20 +7,14 @@ from typing import Any
 
 from exactrisk.errors import InputError, InputWarning
 from exactrisk.io.cell_tables import SAMPLE_ROWS, Cells, CellTable, Row, filled
+from exactrisk.io.formats import SOA_CORNER, SOA_METADATA
 from exactrisk.io.layout import cell_text, option_hint
 from exactrisk.io.number_format import is_blank, looks_numeric
 from exactrisk.io.sheet import plain_name
 from exactrisk.numbers.exact import shorten
 from exactrisk.numbers.proof import warn
 
-_CORNER = "rowcolumn"
 _ULTIMATE = "ultimate"
-# For a line of metadata: the values with which the table is one of plain death probabilities by age.
-_EXPECTED = {
-    "scalingfactor": "0",
-    "rowcolumnifapplicableid": ".*age.*",
-    "contenttype": ".*(mortality|cso|life table).*",
-}
 
 
 @dataclass
@@ -31,7 +25,7 @@ class _Block:
 
 def is_soa_table(table: CellTable) -> bool:
     rows = itertools.islice(table.rows(), SAMPLE_ROWS)
-    return any(row and plain_name(str(row[0])) == _CORNER for _, row in rows)
+    return any(row and plain_name(str(row[0])) == SOA_CORNER for _, row in rows)
 
 
 def _blocks(table: CellTable) -> list[_Block]:
@@ -41,7 +35,7 @@ def _blocks(table: CellTable) -> list[_Block]:
         if not filled(row):
             continue
         key = plain_name(str(row[0]))
-        if key == _CORNER:
+        if key == SOA_CORNER:
             blocks.append(_Block(list(map(cell_text, row[1 : filled(row)]))))
             is_inside = True
         elif is_inside and key != "table":
@@ -51,7 +45,7 @@ def _blocks(table: CellTable) -> list[_Block]:
         else:
             is_inside = False
             value = cell_text(row[1]) if len(row) > 1 else ""
-            if value and not re.fullmatch(_EXPECTED.get(key, "(?s).*"), value, re.IGNORECASE):
+            if value and not re.fullmatch(SOA_METADATA.get(key, "(?s).*"), value, re.IGNORECASE):
                 warn(
                     f"{table.name}, row {number}: {shorten(str(row[0]))} {shorten(value)} is not heeded; "
                     "the numbers are taken as they stand, as probabilities by age",

@@ -394,3 +394,107 @@ def test_the_options_of_a_life_table(run):
     book.save(saved := io.BytesIO())
     assert "--life-sheet" in run(MAN, life=saved.getvalue())[1]
     assert run(MAN, "--life-sheet", "new", life=saved.getvalue()) == (3, "")
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        ("Share", "half", "all"),
+        ("Share", "half", "half"),
+        ("Share", "third", "third"),
+        ("State", "lapsed", "in force"),
+        ("Status", "lapsed", "lapsed"),
+        ("Type", "gross", "ceded"),
+        ("Zustand", "storniert", "aktiv"),
+        ("Cover", "single", "joint"),
+        ("Amount type", "thousands", "units"),
+    ],
+)
+def test_words_that_are_no_plain_description_are_named(run, column):
+    mean, said = run(beside(*column))
+    assert mean == 50 and f"the column {column[0]} is not used" in said
+    assert run(beside(*column), "--ignore", column[0]) == (50, "")
+
+
+def test_the_hint_for_mixed_rows_keeps_those_that_count(run):
+    content = beside("State", "lapsed", "in force")
+    assert run(content, *hints(run(content)[1])[:2]) == (40, "")
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        ("Insured", "Ann", "Bo"),
+        ("State", "FL", "TX"),
+        ("Line of business", "a", "a"),
+        ("Akte", "A-1", "A-2"),
+        ("Country (ISO)", "DE", "FR"),
+        ("Inception", "2020-01-01", "2020-01-01"),
+    ],
+)
+def test_plain_descriptions_in_words_pass(run, column):
+    assert run(beside(*column)) == (50, "")
+
+
+@pytest.mark.parametrize(
+    ("heading", "early", "late"),
+    [
+        ("Share", "n/a", "0.5"),
+        ("Share", "-", "third"),
+        ("", "", "0.5"),
+        ("Money", "EUR", "JPY"),
+        ("State", "in force", "lapsed"),
+    ],
+)
+def test_a_column_that_starts_empty_or_constant_is_read_to_its_end(heading, early, late):
+    content = f"qx,amount,{heading}\n" + f"0.5,2,{early}\n" * 400 + f"0.5,2,{late}\n"
+    assert f"the column {heading or '#3'} is not used" in read(er.read_portfolio, content)[1]
+
+
+@pytest.mark.parametrize(
+    ("heading", "first", "second"), [("Members", 3, ""), ("Number of lives", 3, 2.5), ("Recovery", 0.4, 1.5)]
+)
+def test_a_guessed_column_with_an_unfit_cell_is_left_out(run, heading, first, second):
+    content = f"PD,EAD,{heading}\n0.1,100,{first}\n0.2,200,{second}\n0,1,{first}\n"
+    mean, said = run(content)
+    assert mean == 50 and f"row 3, column {heading}" in said and said.count("warning") == 1
+    assert run(content, *hints(said)) == (50, "")
+
+
+def test_a_named_or_usual_count_with_an_unfit_cell_is_an_error(run):
+    assert run(beside("Members", 3, 2.5), "--count", "Members")[0] is None
+    assert run(beside("Count", 3, 2.5))[0] is None
+
+
+@pytest.mark.parametrize(
+    ("content", "life"),
+    [("qx,Amount (000s)\n0.1,100\n", None), ("age,amount\n40,100\n", "age,qx (85% of table)\n40,0.1\n")],
+)
+def test_a_warning_of_a_heading_can_be_quieted(run, content, life):
+    mean, said = run(content, life=life)
+    assert mean == 10 and hints(said) == ["--ignore", "headings"]
+    assert run(content, *hints(said), life=life) == (10, "")
+
+
+def test_a_standard_table_is_still_known_when_its_deviations_are_ignored(run):
+    content = "id,rate,mean,sdevi,sdevc,exp\n1,0.1,1000,1,1,9000\n2,0.01,5000,1,1,9000\n"
+    assert run(content, *hints(run(content)[1])) == (150, "")
+
+
+def test_an_older_oasis_table_gives_one_type_of_estimate(run):
+    content = "summary_id,type,event_id,event_rate,mean\n1,1,1,0.1,1000\n1,2,1,0.1,1100\n"
+    mean, said = run(content)
+    assert mean == 100 and run(content, *hints(said)) == (110, "")
+
+
+def test_the_hint_for_a_recovery_in_bare_percentages_works(run):
+    content = "PD,EAD,Recovery\n0.02,1000,40\n0.01,2000,60\n"
+    assert "put % in its heading, and give --amount 'EAD,1-Recovery'" in run(content)[1]
+    assert run(content.replace("Recovery", "Recovery %"), "--amount", "EAD,1-Recovery") == (20, "")
+
+
+@pytest.mark.parametrize(
+    "pair", ["qx_m,qx_f", "qx (male),qx (female)", "Male mortality rate,Female mortality rate"]
+)
+def test_a_life_table_with_a_column_for_each_sex_uses_both(run, pair):
+    assert run("age,sex,amount\n40,M,100\n40,F,1000\n", life=f"age,{pair}\n40,0.2,0.1\n") == (120, "")
