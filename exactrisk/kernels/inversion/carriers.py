@@ -62,11 +62,12 @@ class Reach:
     """Shared by the terms of one evaluation: the last delay that matters, and the products taken so far."""
 
     last: int
+    most_products: float = MOST_PRODUCTS
     products: int = 0
 
     def reserve(self, products: int) -> None:
         self.products += products
-        if self.products > MOST_PRODUCTS:
+        if self.products > self.most_products:
             raise LimitError("the law has too many kinks below the point")
 
 

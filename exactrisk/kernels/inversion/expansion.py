@@ -6,7 +6,7 @@ from functools import cached_property
 from flint import acb, fmpq
 
 from exactrisk.errors import UndefinedError
-from exactrisk.kernels.inversion.carriers import AtNodes, Delayed, Reach, Tally
+from exactrisk.kernels.inversion.carriers import MOST_PRODUCTS, AtNodes, Delayed, Reach, Tally
 from exactrisk.kernels.inversion.densities import Ray
 from exactrisk.kernels.inversion.description import Depth, Ingredients, Part, Stretch
 from exactrisk.numbers.elementary import add
@@ -25,9 +25,11 @@ def unit_of(law: Part) -> fmpq:
 
 
 class _ByKinks(Ingredients):
-    def __init__(self, unit: fmpq, top: fmpq, transform: Callable[[Ray | None], Scalar]) -> None:
+    def __init__(
+        self, unit: fmpq, top: fmpq, transform: Callable[[Ray | None], Scalar], most_products: float
+    ) -> None:
         self._unit, self._top, self._transform = unit, top, transform
-        self._reach = Reach(int((top / unit).floor()))
+        self._reach = Reach(int((top / unit).floor()), most_products)
 
     def delay(self, amount: fmpq) -> Delayed:
         return Delayed({int(amount / self._unit): ONE}, self._reach)
@@ -44,9 +46,11 @@ class _ByKinks(Ingredients):
         return (self.delay(ZERO) - depth.claim.read(self)) * (self._transform(None) * (1 / depth.mean))
 
 
-def expand(law: Part, top: fmpq, transform: Callable[[Ray | None], Scalar]) -> dict[fmpq, Scalar]:
+def expand(
+    law: Part, top: fmpq, transform: Callable[[Ray | None], Scalar], most_products: float = MOST_PRODUCTS
+) -> dict[fmpq, Scalar]:
     """φ_c for the kinks up to `top`, given the transform of each ray, and of None, which is 1/s."""
-    ingredients = _ByKinks(unit := unit_of(law), top, transform)
+    ingredients = _ByKinks(unit := unit_of(law), top, transform, most_products)
     terms = (ingredients.delay(ZERO) * law.read(ingredients)).terms
     return {k * unit: terms[k] for k in sorted(terms)}
 
@@ -54,11 +58,11 @@ def expand(law: Part, top: fmpq, transform: Callable[[Ray | None], Scalar]) -> d
 class Outline:
     """What the transform at s = ∞ shows: the kinks up to `top`, their atoms, and the work for one node."""
 
-    def __init__(self, law: Part, top: fmpq) -> None:
+    def __init__(self, law: Part, top: fmpq, most_products: float = MOST_PRODUCTS) -> None:
         self._law, self._top = law, top
         tally = Tally()
 
-        terms = expand(law, top, lambda _: AtNodes([acb(0)], tally))
+        terms = expand(law, top, lambda _: AtNodes([acb(0)], tally), most_products)
         self.operations = tally.operations
         # At the other kinks nothing but an atom begins.
         self.continuous = [kink for kink, term in terms.items() if isinstance(term, AtNodes)]

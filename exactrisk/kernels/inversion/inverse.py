@@ -33,6 +33,8 @@ class Task:
     is_left_tail: bool = False
     # Later points may lie as near a kink as this share of the last point.
     margin: fmpq = ONE
+    # Plans that would take far longer than this need not be worked out.
+    seconds: float = math.inf
 
 
 class Inverse(ABC):

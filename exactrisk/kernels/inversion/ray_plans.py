@@ -9,6 +9,7 @@ from typing import NamedTuple
 from flint import arb, fmpq
 
 from exactrisk.errors import LimitError
+from exactrisk.kernels.inversion.carriers import MOST_PRODUCTS
 from exactrisk.kernels.inversion.densities import WIDEST_ANGLE, Ray
 from exactrisk.kernels.inversion.description import Depth, Part
 from exactrisk.kernels.inversion.expansion import Outline
@@ -58,6 +59,8 @@ _FIRST_KINK_ROOM = fmpq(5, 4)
 SPARE_NATS = 4
 _MOST_EXTRA_NATS = 3000
 _GUARD_BITS = 40
+# A product of two kinks' terms at all nodes takes at least this, so a hopeless expansion is stopped early.
+_SECONDS_PER_TERM = 4e-4
 # Each value at each node is kept, as two balls.
 _MOST_BYTES, _BYTES_PER_VALUE = 2e9, 200
 # Memory counts as work at this rate, which keeps the default budget under 1 GB.
@@ -190,7 +193,7 @@ class _Planner:
         in_a_row = (self.cutoff.last / min(lengths)).floor() if lengths else 0
         if in_a_row > _MOST_KINKS and law.expected_claims() > _MOST_KINKS:
             raise LimitError("the law has too many kinks below the point")
-        self.outline = Outline(law, self.cutoff.last)
+        self.outline = Outline(law, self.cutoff.last, min(task.seconds / _SECONDS_PER_TERM, MOST_PRODUCTS))
         self.kinks = kinks = self.outline.continuous
         self.distance = min(
             (x - kinks[i - 1] for x in task.points if (i := bisect.bisect_left(kinks, x))), default=top

@@ -211,7 +211,13 @@ class Inverses:
         if wish.order == 0:
             require_peak(peak)
         task = Task(
-            lambda: describer.of(self.model).part, wish.order, points, nats, wish.is_left_tail, wish.margin
+            lambda: describer.of(self.model).part,
+            wish.order,
+            points,
+            nats,
+            wish.is_left_tail,
+            wish.margin,
+            _seconds_for_one(effort),
         )
         plan, obstacle = _affordable(task, wish.needed, law, effort)
         effort.spend(plan.seconds)

@@ -77,7 +77,7 @@ class TestDiscretisedTails:
         limited = Compound(Poisson(1), Layer(Uniform(0, 2), limit=1))
         with quietly():
             found = [floored(model).stop_loss(1, digits=2, budget=0.5) for model in (limited, total)]
-        truth = parts.stop_loss(1, digits=10)
+        truth = parts.stop_loss(1, digits=5)
         for value in found:
             assert_within((value.lower, value.upper), truth.lower, 0.1)
 
