@@ -22,7 +22,6 @@ from exactrisk.cli.terminal import emit, save
 from exactrisk.io.output import Row, csv_table, json_document, printable, routes_of, text_table
 from exactrisk.models.core.queries import query_name
 from exactrisk.numbers.exact import to_rational
-from exactrisk.theory import comparison
 
 EXAMPLES = """Examples:
 
@@ -51,6 +50,8 @@ def compare(
     """Approximations, asymptotic forms and bounds beside the true tail or stop-loss premium."""
     model = load_model(model_text, reading)
     points = None if at is None else read_points(at, model)
+    from exactrisk.theory import comparison
+
     found = comparison.compare(
         model, points, what=query_name(what), order=order, digits=digits, budget=budget
     )

@@ -10,8 +10,6 @@ import typer
 from exactrisk.errors import InputError
 from exactrisk.io.expression import Unknown
 from exactrisk.io.loading import names_a_file, read_expression
-from exactrisk.io.recognition import read_any
-from exactrisk.io.sheet import FileOptions
 from exactrisk.models.core.model import Model
 
 Reading = dict[str, str]
@@ -73,6 +71,8 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
 
 def file_options(reading: Reading) -> Any:
     """Those that are about the form of a file, and not its meaning."""
+    from exactrisk.io.sheet import FileOptions
+
     return {name: value for name, value in reading.items() if name in FileOptions.__annotations__}
 
 
@@ -84,6 +84,9 @@ def load_model(text: str, reading: Reading | None = None, unknown: Unknown | Non
                 f"--{name.replace('_', '-')} is for a file; in an expression, give it to the reader"
             )
         return read_expression(text, unknown)
+    # A command without a file starts sooner without the readers.
+    from exactrisk.io.recognition import read_any
+
     kind, unit, rounding = (given.pop(name, None) for name in ("kind", "unit", "rounding"))
     names: dict[str, Any] = {name: value for name, value in given.items() if name not in file_options(given)}
     return read_any(text, kind, unit, rounding, names, file_options(given))

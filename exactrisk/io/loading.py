@@ -2,11 +2,11 @@
 
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
+from importlib import import_module
 
 from exactrisk.errors import InputError
 from exactrisk.io.expression import Names, Unknown, evaluate
-from exactrisk.io.readers import read_distribution, read_events, read_losses, read_portfolio
 from exactrisk.models.combinators.affine import Affine
 from exactrisk.models.combinators.compound import Compound
 from exactrisk.models.combinators.discretize import Discretize
@@ -19,20 +19,42 @@ from exactrisk.models.combinators.zero_modified import ZeroModified, ZeroTruncat
 from exactrisk.models.core.model import Model
 from exactrisk.models.families.listing import FAMILIES
 from exactrisk.numbers.exact import shorten
-from exactrisk.theory.approximations import DePril, Hipp, Kornya
-from exactrisk.theory.asymptotics import Asymptotic
-from exactrisk.theory.moment_approximations import NormalApproximation, NormalPower, TranslatedGamma
-from exactrisk.theory.ruin import MaximalLoss
-from exactrisk.theory.twisted import Twisted
 
 _CONSTRUCTORS: tuple[Callable[..., Model], ...] = (
     *FAMILIES.values(),
     *(ZeroModified, ZeroTruncated, Portfolio, ClaimCount, example),
-    *(Compound, Sum, Mixture, Affine, Layer, Discretize, MaximalLoss, Twisted),
-    *(DePril, Kornya, Hipp, NormalApproximation, NormalPower, TranslatedGamma, Asymptotic),
-    *(read_portfolio, read_events, read_losses, read_distribution),
+    *(Compound, Sum, Mixture, Affine, Layer, Discretize),
 )
-NAMES: Names = {constructor.__name__: constructor for constructor in _CONSTRUCTORS}
+# Most commands need none of these modules, and start sooner without them.
+_ON_DEMAND = {
+    "theory.ruin": ["MaximalLoss"],
+    "theory.twisted": ["Twisted"],
+    "theory.approximations": ["DePril", "Kornya", "Hipp"],
+    "theory.moment_approximations": ["NormalApproximation", "NormalPower", "TranslatedGamma"],
+    "theory.asymptotics": ["Asymptotic"],
+    "io.readers": ["read_portfolio", "read_events", "read_losses", "read_distribution"],
+}
+
+
+class _Constructors(Mapping[str, Callable[..., Model]]):
+    """All that an expression may call, by name."""
+
+    def __init__(self) -> None:
+        self._modules = {constructor.__name__: constructor.__module__ for constructor in _CONSTRUCTORS}
+        self._modules |= {name: f"exactrisk.{module}" for module, own in _ON_DEMAND.items() for name in own}
+
+    def __getitem__(self, name: str) -> Callable[..., Model]:
+        constructor: Callable[..., Model] = getattr(import_module(self._modules[name]), name)
+        return constructor
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._modules)
+
+    def __len__(self) -> int:
+        return len(self._modules)
+
+
+NAMES: Names = _Constructors()
 
 
 def read_expression(text: str, unknown: Unknown | None = None) -> Model:

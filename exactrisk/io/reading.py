@@ -1,12 +1,11 @@
 """What was understood of a file, and the rounding of its amounts."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 from flint import fmpq
 
 from exactrisk.errors import InputError
-from exactrisk.io.selection import Selection
 from exactrisk.models.combinators.enclosed import Enclosed, rounded
 from exactrisk.models.core.model import Model
 from exactrisk.models.core.parameters import positive
@@ -15,13 +14,16 @@ from exactrisk.numbers.exact import rational_text, shorten, to_rational
 from exactrisk.numbers.rationals import Rationals
 from exactrisk.numbers.value import Value
 
+if TYPE_CHECKING:
+    from exactrisk.io.selection import Selection
+
 
 @dataclass
 class Reading:
     """There is one of the `amounts` for each of the distinct `rows`; `facts` are for a summary."""
 
     kind: str
-    rows: Selection
+    rows: "Selection"
     amounts: Rationals
     facts: dict[str, Any] = field(default_factory=dict)
 

@@ -107,12 +107,14 @@ def measure_by_index(
 ) -> list[Real]:
     origin, span = lattice
     places = points if (origin, span) == INTEGERS else [(x - origin) / span for x in points]
-    floors = [int(place.floor()) for place in places]
+    floors = list(map(int, map(fmpq.floor, places)))
     if kind in ("cdf", "sf"):
         return measure(kind, floors)
-    on = [i for i, place in enumerate(places) if place.q == 1]
     off = [i for i, place in enumerate(places) if place.q != 1]
     if kind == "pmf":
+        if not off:
+            return measure(kind, floors)
+        on = sorted(set(range(len(places))) - set(off))
         masses = dict(zip(on, measure(kind, [floors[i] for i in on]), strict=True))
         return [masses.get(i, ZERO) for i in range(len(points))]
     # Between lattice points these are straight lines, taken from the end where they are smaller.

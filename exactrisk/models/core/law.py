@@ -361,6 +361,12 @@ class Law(ABC):
         if wants_formulas() and (self._symbols or any(map(is_symbolic, points))):
             return self._formula(kind, points)
         low, high = self._support
+        # A long table usually has no point that the ends settle.
+        is_above_low = (
+            low is None or low < (least := min(points, default=low)) or (kind, least) == ("pmf", low)
+        )
+        if points and is_above_low and (high is None or max(points) < high) and not wants_formulas():
+            return self._measure_within_support(kind, points, effort)
         results: list[Real] = [ZERO] * len(points)
         inside, mirrored = [], []
         for i, x in enumerate(points):
