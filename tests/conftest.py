@@ -1,8 +1,12 @@
+import os
 from typing import NamedTuple
 
 import pytest
 
 from exactrisk.cli.main import main
+
+# The workers inherit this. They fill the cores already, and NumPy's threads would only wait on each other.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 
 class Run(NamedTuple):

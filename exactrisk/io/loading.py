@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator, Mapping
-from importlib import import_module
+from functools import cache
 
 from exactrisk.errors import InputError
 from exactrisk.io.expression import Names, Unknown, evaluate
@@ -25,33 +25,38 @@ _CONSTRUCTORS: tuple[Callable[..., Model], ...] = (
     *(ZeroModified, ZeroTruncated, Portfolio, ClaimCount, example),
     *(Compound, Sum, Mixture, Affine, Layer, Discretize),
 )
-# Most commands need none of these modules, and start sooner without them.
-_ON_DEMAND = {
-    "theory.ruin": ["MaximalLoss"],
-    "theory.twisted": ["Twisted"],
-    "theory.approximations": ["DePril", "Kornya", "Hipp"],
-    "theory.moment_approximations": ["NormalApproximation", "NormalPower", "TranslatedGamma"],
-    "theory.asymptotics": ["Asymptotic"],
-    "io.readers": ["read_portfolio", "read_events", "read_losses", "read_distribution"],
-}
+_USUAL = {constructor.__name__: constructor for constructor in _CONSTRUCTORS}
+
+
+@cache
+def _all_constructors() -> dict[str, Callable[..., Model]]:
+    """Most commands need none of the further ones, and start sooner without their modules."""
+    from exactrisk.io.readers import read_distribution, read_events, read_losses, read_portfolio
+    from exactrisk.theory.approximations import DePril, Hipp, Kornya
+    from exactrisk.theory.asymptotics import Asymptotic
+    from exactrisk.theory.moment_approximations import NormalApproximation, NormalPower, TranslatedGamma
+    from exactrisk.theory.ruin import MaximalLoss
+    from exactrisk.theory.twisted import Twisted
+
+    further: tuple[Callable[..., Model], ...] = (
+        *(MaximalLoss, Twisted, DePril, Kornya, Hipp),
+        *(NormalApproximation, NormalPower, TranslatedGamma, Asymptotic),
+        *(read_portfolio, read_events, read_losses, read_distribution),
+    )
+    return _USUAL | {constructor.__name__: constructor for constructor in further}
 
 
 class _Constructors(Mapping[str, Callable[..., Model]]):
     """All that an expression may call, by name."""
 
-    def __init__(self) -> None:
-        self._modules = {constructor.__name__: constructor.__module__ for constructor in _CONSTRUCTORS}
-        self._modules |= {name: f"exactrisk.{module}" for module, own in _ON_DEMAND.items() for name in own}
-
     def __getitem__(self, name: str) -> Callable[..., Model]:
-        constructor: Callable[..., Model] = getattr(import_module(self._modules[name]), name)
-        return constructor
+        return _USUAL.get(name) or _all_constructors()[name]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._modules)
+        return iter(_all_constructors())
 
     def __len__(self) -> int:
-        return len(self._modules)
+        return len(_all_constructors())
 
 
 NAMES: Names = _Constructors()

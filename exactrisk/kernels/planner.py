@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from itertools import repeat
 
 from flint import arb
 
@@ -334,8 +335,9 @@ def _enclose(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> R
         if pending := _short_of_bits(results, pending, effort):
             _by_windows_or_atoms(node, kind, pending, effort, results)
     if kind == "pmf":
-        doubtful = [k for k in points if not results[k] > 0]
-        results.update(dict.fromkeys(gaps.unreachable(node, doubtful), ZERO))
+        zero = arb(0)
+        doubtful = [k for k, mass in results.items() if not mass > zero]
+        results.update(dict.fromkeys(gaps.unreachable(node, sorted(doubtful)), ZERO))
     return results
 
 
@@ -354,5 +356,6 @@ def measure(node: Node, kind: Kind, points: Sequence[int], effort: Effort) -> li
         with noting_routes():
             found = _without_truncation(node, kind, inside, effort) or _enclose(node, kind, inside, effort)
         note_routes(*set(found.sources.values()))
-        results.update(found)
-    return [results.get(k, UNKNOWN) for k in points]
+        found.update(results)
+        results = found
+    return list(map(results.get, points, repeat(UNKNOWN)))

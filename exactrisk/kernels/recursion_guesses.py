@@ -4,7 +4,7 @@ Nothing is claimed of a guess: `recursion.py` checks it with an exact product. `
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import floordiv
 
 import numpy as np
@@ -26,6 +26,8 @@ _DAMPED_SHARE = 0.75
 _CORRECTION_DAMPING = 20
 # Floats are turned into integers of at most this many bits.
 _WORD_BITS = 58
+# Heads are shortened in such steps, so that the next block can use the same.
+_BITS_STEP = 8
 
 
 def rescaled(cells: fmpz_poly, bits: int) -> fmpz_poly:
@@ -73,6 +75,16 @@ class Head:
     rising: fmpz_poly
     falling: fmpz_poly
     bits: int
+    _shorter: dict[int, tuple[fmpz_poly, fmpz_poly]] = field(default_factory=dict)
+
+    def _with_bits(self, bits: int) -> tuple[fmpz_poly, fmpz_poly]:
+        if bits not in self._shorter:
+            self._shorter.clear()
+            self._shorter[bits] = (
+                rescaled(self.rising, bits - self.bits),
+                rescaled(self.falling, bits - self.bits),
+            )
+        return self._shorter[bits]
 
     def solve(self, carried: fmpz_poly, carried_bits: int, start: int, length: int) -> fmpz_poly:
         """The cells from `start` on, given what earlier cells add to the recursion's right side.
@@ -83,10 +95,11 @@ class Head:
         guard = heights + length.bit_length() // 2
         carried = rescaled(carried, guard - carried_bits)
         # Small cells need few bits of the head.
-        bits = min(max(carried.height_bits() - start.bit_length(), 0) + NOISE_BITS, self.bits)
-        slopes = rescaled(carried.mul_low(rescaled(self.falling, bits - self.bits), length), -bits)
+        needed = max(carried.height_bits() - start.bit_length(), 0) + NOISE_BITS
+        rising, falling = self._with_bits(bits := min(needed + -needed % _BITS_STEP, self.bits))
+        slopes = rescaled(carried.mul_low(falling, length), -bits)
         integral = fmpz_poly(list(map(floordiv, slopes.coeffs(), range(start, start + length))))
-        return rescaled(integral.mul_low(rescaled(self.rising, bits - self.bits), length), -bits - guard)
+        return rescaled(integral.mul_low(rising, length), -bits - guard)
 
 
 def head(slopes: fmpz_poly, slope_bits: int, length: int, bits: int) -> Head:

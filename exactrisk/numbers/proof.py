@@ -99,6 +99,10 @@ def _prove_exactly(compute: Batch, count: int, effort: Effort) -> list[Real]:
     return results
 
 
+def _is_no_worse(real: Real, known: Real) -> bool:
+    return not is_finite(known) or (accuracy(real) >= accuracy(known) and is_finite(real))
+
+
 def enclose(compute: Batch, count: int, effort: Effort) -> tuple[list[Real], str]:
     """The narrowest enclosures found, and why the search stopped if some are still too wide."""
     if effort.exact:
@@ -116,7 +120,7 @@ def enclose(compute: Batch, count: int, effort: Effort) -> tuple[list[Real], str
                 raise
             return best, str(error)
         for i, real in zip(pending, found, strict=True):
-            if not is_finite(best[i]) or (accuracy(real) >= accuracy(best[i]) and is_finite(real)):
+            if best[i] is UNKNOWN or _is_no_worse(real, best[i]):
                 best[i] = real
         pending = [
             i for i in pending if accuracy(best[i]) < needed and not has_digits(best[i], effort.digits)

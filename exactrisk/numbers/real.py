@@ -47,7 +47,8 @@ def accuracy(value: Real) -> float:
     """Bits of relative accuracy: infinite if exact, and at most 0 if the sign is unknown."""
     if isinstance(value, fmpq):
         return math.inf
-    return -math.inf if value.is_nan() else value.rel_accuracy_bits()
+    bits = value.rel_accuracy_bits()
+    return -math.inf if bits <= 0 and value.is_nan() else bits
 
 
 def sign(value: Real) -> int | None:

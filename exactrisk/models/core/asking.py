@@ -51,6 +51,8 @@ def at_points(
         return right if side > 0 else left
 
     def batch(positions: Sequence[int], attempt: Effort) -> Sequence[Real]:
+        if not infinite:
+            return list(compute([points[i] for i in positions], attempt))
         found = iter(compute([points[i] for i in positions if i not in infinite], attempt))
         return [limit(infinite[i]) if i in infinite else next(found) for i in positions]
 
