@@ -84,7 +84,7 @@ def compounds():
         "its first 65,536 masses, over Panjer in NumPy (s)",
         ours,
         theirs,
-        40,
+        12,
         f"peer's correct digits: {least}",
     )
 

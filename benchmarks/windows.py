@@ -14,7 +14,7 @@ from harness import (
     report,
     write_book,
 )
-from peers import panjer, uniform_claims
+from peers import panjer
 
 from exactrisk import Portfolio
 
@@ -46,18 +46,15 @@ def write_term_book(path):
         file.writelines(f"{q / 4.3e10!r},{1000 * a}\n" for q, a in zip(rates, amounts, strict=True))
 
 
-def long_tables():
-    """The targets are a third of the ratios that the Taylor series and its squarings had."""
-    peer, found = best_time(lambda: panjer(65_536))
-    ours, masses = best_time(lambda: uniform_claims().pmf(range(65_536)))
-    assert all(masses[k].digits == 40 and correct_digits(found[k], masses[k]) >= 12 for k in (0, 999, 65_535))
-    yield report("65,536 masses of a compound, over Panjer in NumPy (s)", ours, peer, 12)
-
+def few_claims():
+    peer, _ = best_time(lambda: panjer(65_536))
     with tempfile.TemporaryDirectory() as folder:
         write_term_book(path := Path(folder, "book.csv"))
         seconds, _, output = command("-m", "exactrisk", "summary", path)
     assert output.split()[-3:] == [_TERM_BOOK_TAIL, "routes", "windows"]
-    yield report("`summary` of a book with 6 expected claims, over the same (s)", seconds, peer, 50)
+    yield report(
+        "`summary` of a book with 6 expected claims, over Panjer's 65,536 masses (s)", seconds, peer, 50
+    )
 
 
 def run():
@@ -69,7 +66,7 @@ def run():
     small, large = windowed_tail(10_000, 484)[0], windowed_tail(100_000, 3236)[0]
     yield report("windows, 100,000 over 10,000 distinct policies (s)", large, small, 15)
 
-    yield from long_tables()
+    yield from few_claims()
 
     with tempfile.TemporaryDirectory() as folder:
         write_book(path := Path(folder, "book.csv"), 1_000_000, 100, 80)
