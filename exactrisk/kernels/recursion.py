@@ -28,6 +28,8 @@ _FLOAT_BITS = 44
 _CORRECTION_BITS = 42
 # Their error may take this many of a window's guard bits.
 _TOLERATED_BITS = 11
+# The first block has so many times the bits by which the recursion can magnify an error, to spare.
+_HEAD_GROWTHS = 5
 # What a cell costs besides the bits of its products: in blocks, and in each round of floats.
 _BLOCK_OVERHEAD_BITS = 50
 _ROUND_OVERHEAD_BITS = 110
@@ -119,11 +121,19 @@ class _Recursion:
         return sums - rescaled(times_index(cells, start), self.slope_bits)
 
     def by_blocks(self) -> tuple[fmpz_poly, int]:
+        """Where the terms crowd at the start, each doubling of the head loses bits; the miss shows how many."""
+        spare = _HEAD_GROWTHS * growth_bits(self.norm)
+        cells, miss = self._by_blocks(spare)
+        if miss.bit_length() > NOISE_BITS + _TOLERATED_BITS:
+            return self._by_blocks(spare + 2 * miss.bit_length())
+        return cells, miss
+
+    def _by_blocks(self, spare_bits: int) -> tuple[fmpz_poly, int]:
         length, slopes, effort = self.length, self.slopes, self.frame.effort
         block = _block_length(slopes.length(), length)
         seconds = _block_bits(slopes.length(), length, self.frame.bits, self.norm) * SECONDS_PER_BIT
         effort.require(seconds)
-        known = head(slopes, self.slope_bits, block, self.bits + growth_bits(self.norm) + block.bit_length())
+        known = head(slopes, self.slope_bits, block, self.bits + spare_bits + block.bit_length())
         cells: list[fmpz] = []
         # What the cells so far add to the right side, from `start` on.
         sums, miss = fmpz_poly(), 0

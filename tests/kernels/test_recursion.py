@@ -142,6 +142,8 @@ def test_a_wrong_block_is_noticed(block, wrong, monkeypatch):
         return cells + fmpz_poly([0] * (length - 1) + [wrong]) if start == (50 * block or 4) else cells
 
     monkeypatch.setattr(recursion_guesses.Head, "solve", spoiled)
+    # One attempt only: a second, with more bits, would mend a wrong first block.
+    monkeypatch.setattr(recursion._Recursion, "by_blocks", lambda self: self._by_blocks(spare_bits=3))
     claims, frame = {1: fmpq(1, 2), 64: fmpq(1, 2)}, Frame(60, 300, Effort(8))
     with working(100):
         window = poisson_sum(frame, arb(3), frame.from_bounds((size, frame.one // 2) for size in claims))
@@ -312,3 +314,16 @@ def test_nested_models_through_the_recursion_against_exact_rationals(seed, guess
     assert all(c <= weights.get(k, 0) * scale for k, c in enumerate(window.cells.coeffs(), window.offset))
     assert window.beyond <= scale * sum(weight for k, weight in weights.items() if cap and k >= cap)
     assert 0 <= frame.one - window.stored < 2**20
+
+
+def test_terms_that_crowd_at_the_start_keep_their_bits(monkeypatch):
+    misses, by_blocks = [], recursion._Recursion.by_blocks
+
+    def recording(self):
+        misses.append((found := by_blocks(self))[1])
+        return found
+
+    monkeypatch.setattr(recursion._Recursion, "by_blocks", recording)
+    claims = er.Discretize(er.Lognormal(mu=0, sigma=2), step=1, method="nearest")
+    assert er.Compound(er.Poisson(100), claims).sf(2500, digits=15, method="windows").digits == 15
+    assert misses and max(misses) < 2**16
