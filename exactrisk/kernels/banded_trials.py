@@ -19,7 +19,7 @@ from exactrisk.kernels.polynomial import products
 from exactrisk.kernels.rates import Rates
 from exactrisk.numbers.context import precision, working
 from exactrisk.numbers.elementary import power
-from exactrisk.numbers.real import Real, ball, rough, rough_log, total, unscaled, upper_end
+from exactrisk.numbers.real import Real, ball, disc, rough, rough_log, total, unscaled, upper_end
 
 # The series takes a probability q only while q·|y − 1| stays below this.
 _SERIES_RATIO = 0.4
@@ -240,7 +240,7 @@ class BandedTrials:
             series, error = chosen
             direct += series.rest
             with working(series.bits):
-                constant = series.constant + bands.either_way(error + series.slope(region) * radius)
+                constant = series.constant + disc(error + series.slope(region) * radius)
                 values = [value + constant for value in series.harmonics.at(centres, powers)]
             sums = [a + b for a, b in zip(sums, values, strict=True)]
         rest = products((self._factor(i, logs) for i in direct), len(logs))

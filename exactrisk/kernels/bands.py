@@ -15,7 +15,7 @@ from typing import NamedTuple
 from flint import acb, acb_mat, acb_poly, arb, arb_mat
 
 from exactrisk.numbers.context import precision
-from exactrisk.numbers.real import Real, ball, plus_minus, rough, total
+from exactrisk.numbers.real import Real, ball, disc, rough, total
 
 # The most that half·|ζ| may be. Narrower bands have shorter series, but each band costs something at each point.
 _WIDTH = 1 / 16
@@ -149,10 +149,6 @@ class Powers:
         return self._made[shift, terms][1]
 
 
-def either_way(error: Real) -> acb:
-    return acb(plus_minus(error), plus_minus(error))
-
-
 def weighted_powers(amounts: Sequence[int], weights: Sequence[Real], points: Sequence[acb]) -> list[acb]:
     """Σ weight·z^amount at each point, for rising amounts and weights that are not negative."""
     logs, lowest = [z.log() for z in points], amounts[0]
@@ -170,7 +166,7 @@ def weighted_powers(amounts: Sequence[int], weights: Sequence[Real], points: Seq
                 moments.append(sum(terms, arb(0)))
                 terms = list(map(mul, terms, places))
             series = Harmonics(band, [moments])
-            error = either_way(series.error(right, reach))
+            error = disc(series.error(right, reach))
             values = [value + error for value in series.at(logs, powers)]
         sums = [a + b for a, b in zip(sums, values, strict=True)]
     return [value * (log * lowest).exp() for value, log in zip(sums, logs, strict=True)]

@@ -17,7 +17,7 @@ from exactrisk.kernels.power_sums import power_sums
 from exactrisk.numbers.context import precision, wants_formulas
 from exactrisk.numbers.elementary import add, exact_room, exp, power, product
 from exactrisk.numbers.exact import ONE, ZERO, Scalar
-from exactrisk.numbers.real import Real, ball, lower_end, plus_minus, rough_log, total, upper_end
+from exactrisk.numbers.real import Real, ball, disc, lower_end, plus_minus, rough_log, total, upper_end
 
 # The series takes a probability q only while q·|u| stays below this.
 _SERIES_RATIO = fmpq(1, 3)
@@ -119,7 +119,7 @@ class Rates:
         if len(self) > 2 and points:
             radius = reduce(arb.max, (u.abs_upper() for u in steps))
             covered, coefficients, error = self.log_series(radius, precision() - 2 * LOST_BITS)
-            series, rest = Polynomial(enumerate(coefficients)), acb(plus_minus(error), plus_minus(error))
+            series, rest = Polynomial(enumerate(coefficients)), disc(error)
             values = [(series(u) + rest).exp() for u in steps]
         factors = [(arb(q), count) for q, count in self.items(covered)]
         return [

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable
 from typing import TypeAlias
 
-from flint import arb, fmpq
+from flint import acb, arb, fmpq
 
 from exactrisk.numbers.exact import ZERO, Expr, dyadic
 
@@ -75,6 +75,11 @@ def up_to(bound: Real) -> Real:
 def plus_minus(bound: Real) -> arb:
     """Any number whose size is at most `bound`."""
     return arb(0, 1) * ball(bound).abs_upper()
+
+
+def disc(radius: Real) -> acb:
+    """Any complex number whose modulus is at most `radius`."""
+    return acb(plus_minus(radius), plus_minus(radius))
 
 
 def total(terms: Iterable[Real]) -> Real:

@@ -16,6 +16,7 @@ from exactrisk.kernels.long_products import can_hold, digits_of, dot_products, p
 from exactrisk.kernels.rates import Rates
 from exactrisk.kernels.table import Table
 from exactrisk.numbers.context import working
+from exactrisk.numbers.real import disc
 
 PROBABILITIES = {
     "small": lambda rng: fmpq(rng.randint(1, 10**7), 10**9),
@@ -85,7 +86,7 @@ def test_bands_hold_the_plain_product(kind, bits, series_made):
 def test_a_ball_keeps_its_accuracy_and_all_its_points(q, series_made):
     rows, centre, radius = alike(q), acb(2e-6, 2e-6), arb(2) ** -70
     with working(100):
-        (value,) = banded(rows).pgf_at_all([centre + bands.either_way(radius)], 70)
+        (value,) = banded(rows).pgf_at_all([centre + disc(radius)], 70)
     with working(200):
         for corner in (acb(1, 1), acb(1, -1), acb(-1, 1), acb(-1, -1)):
             assert value.contains(plain(rows, centre + corner * radius))

@@ -9,18 +9,13 @@ from typing import NamedTuple
 from flint import acb, acb_poly, arb
 
 from exactrisk.numbers.context import precision
-from exactrisk.numbers.real import plus_minus, rough, rough_log
+from exactrisk.numbers.real import disc, rough, rough_log
 
 # Within a block the rates differ by at most this factor in size, so that one number of terms suits them all.
 _BLOCK_RATIO = 1.5
 _LONGEST_BLOCK = 48
 # From this many nearby points on, one Taylor series is cheaper than an exponential for each.
 _WORTH_A_SERIES = 4
-
-
-def disc(radius: arb) -> acb:
-    """Any complex number whose modulus is at most `radius`."""
-    return acb(plus_minus(radius), plus_minus(radius))
 
 
 def progression(first: acb, step: acb, length: int) -> list[acb]:

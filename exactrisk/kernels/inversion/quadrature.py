@@ -10,9 +10,9 @@ from flint import acb, acb_poly, arb, fmpq, fmpz, fmpz_poly
 
 from exactrisk.errors import LimitError
 from exactrisk.kernels.inversion.densities import Ray
-from exactrisk.kernels.inversion.exponential_sums import ExponentialSum, disc, progression
+from exactrisk.kernels.inversion.exponential_sums import ExponentialSum, progression
 from exactrisk.numbers.context import precision, working
-from exactrisk.numbers.real import Imprecise, plus_minus, rough_log, unscaled
+from exactrisk.numbers.real import Imprecise, disc, plus_minus, rough_log, unscaled
 from exactrisk.numbers.series import Series, coefficients
 
 # The nodes stay within exp(±this).
